@@ -1,0 +1,22 @@
+/** A seeded generator of 32 random bits at a time (xoshiro128**). */
+export function randomWords(seed: number): () => number {
+  const spread = (offset: number): number => {
+    let word = Math.imul(seed + offset, 0x9e3779b1) + offset;
+    word = Math.imul(word ^ (word >>> 16), 0x85ebca6b);
+    word = Math.imul(word ^ (word >>> 13), 0xc2b2ae35);
+    return word ^ (word >>> 16);
+  };
+  let [a, b, c, d] = [spread(1), spread(2), spread(3), spread(4) | 1];
+  return () => {
+    const scaled = Math.imul(b, 5);
+    const result = Math.imul((scaled << 7) | (scaled >>> 25), 9);
+    const shifted = b << 9;
+    c ^= a;
+    d ^= b;
+    b ^= c;
+    a ^= d;
+    c ^= shifted;
+    d = (d << 11) | (d >>> 21);
+    return result >>> 0;
+  };
+}
