@@ -1,0 +1,391 @@
+// A conflict-driven SAT solver: two watched literals, activity order, saved phases, restarts and clause deletion.
+// A literal is `variable << 1 | negated`. Clauses may be added between calls to `solve`.
+import { allocateRaw, arenaMark, arenaRelease, grown, none, Table } from './memory';
+
+export const UNSATISFIABLE = 0;
+export const SATISFIABLE = 1;
+export const UNDECIDED = 2;
+
+/** Variable 0 is true, so that encoders can pass constants as literals. */
+export const TRUE = 0;
+export const FALSE = 1;
+
+/** A clause is its size, its glue (0 if it was given, -1 once deleted), and its literals. */
+type Clause = Table<i32>;
+const HEADER = 2;
+
+let arena: usize = 0;
+let variableCount = 0;
+let capacity = 0;
+let isConsistent = true;
+/** By literal: 1 true, -1 false. */
+let value = none<i8>();
+/** By literal, three entries: the address, length and capacity of its list of (clause, blocking literal) pairs. */
+let watches = none<i32>();
+let level = none<i32>();
+let reason = none<i32>();
+let phase = none<u8>();
+let seen = none<u8>();
+let activity = none<f32>();
+let heap = none<i32>();
+/** By variable: its place in the heap plus one. */
+let heapPlace = none<i32>();
+let heapSize = 0;
+/** Variables that no conflict has touched are not in the heap, and are decided in the order they were made. */
+let nextUntouched = 0;
+let trail = none<i32>();
+let trailSize = 0;
+let propagated = 0;
+let levelStart = none<i32>();
+let depth = 0;
+let levelStamp = none<i32>();
+let stamp = 0;
+let learnt = none<i32>();
+let marked = none<i32>();
+let markedCount = 0;
+let draft = none<i32>();
+let draftSize = 0;
+let learnts = none<i32>();
+let learntCount = 0;
+let learntCapacity = 0;
+let increment: f32 = 1;
+/** Propagations and clauses so far: a measure of time that is the same on every machine. */
+export let solverWork: f64 = 0;
+
+/** Starts an empty formula. Everything allocated after the first call belongs to the solver. */
+export function solverReset(): void {
+  if (arena) arenaRelease(arena);
+  else arena = arenaMark();
+  variableCount = capacity = heapSize = nextUntouched = trailSize = propagated = depth = draftSize = 0;
+  learntCount = learntCapacity = 0;
+  increment = 1;
+  isConsistent = true;
+  assign(newVariable(true), 0);
+}
+
+/** Returns the positive literal. The search first tries `preferred`. */
+export function newVariable(preferred: bool): i32 {
+  if (variableCount == capacity) grow();
+  phase[variableCount] = preferred ? 0 : 1;
+  return variableCount++ << 1;
+}
+
+function grow(): void {
+  const old = capacity;
+  capacity = max(512, old * 4);
+  value = grown(value, old * 2, capacity * 2);
+  watches = grown(watches, old * 6, capacity * 6);
+  level = grown(level, old, capacity);
+  reason = grown(reason, old, capacity);
+  phase = grown(phase, old, capacity);
+  seen = grown(seen, 0, capacity);
+  activity = grown(activity, old, capacity);
+  heap = grown(heap, old, capacity);
+  heapPlace = grown(heapPlace, old, capacity);
+  trail = grown(trail, old, capacity);
+  levelStart = grown(levelStart, old, capacity + 2);
+  levelStamp = grown(levelStamp, 0, capacity + 2);
+  learnt = grown(learnt, 0, capacity);
+  marked = grown(marked, 0, capacity);
+  draft = grown(draft, draftSize, capacity * 2);
+}
+
+/** Adds a literal to the clause that `endClause` closes. */
+export function addLiteral(literal: i32): void {
+  // `seen` has a bit for each sign, so a repeat is dropped here and a tautology shows later.
+  const bit = <u8>(1 + (literal & 1));
+  if (seen[literal >> 1] & bit) return;
+  seen[literal >> 1] |= bit;
+  draft[draftSize++] = literal;
+}
+
+export function endClause(): void {
+  backtrack(0);
+  let size = 0;
+  let isSatisfied = false;
+  for (let index = 0; index < draftSize; index++) {
+    const literal = draft[index];
+    if (value[literal] > 0 || seen[literal >> 1] == 3) isSatisfied = true;
+    seen[literal >> 1] = 0;
+    if (value[literal] == 0) draft[size++] = literal;
+  }
+  draftSize = 0;
+  solverWork += 2;
+  if (isSatisfied) return;
+  if (size == 0) isConsistent = false;
+  else if (size == 1) assign(draft[0], 0);
+  else attach(draft, size, 0);
+}
+
+export function addClause2(a: i32, b: i32): void {
+  addLiteral(a);
+  addLiteral(b);
+  endClause();
+}
+
+export function addClause3(a: i32, b: i32, c: i32): void {
+  addLiteral(a);
+  addClause2(b, c);
+}
+
+/** After a satisfiable call, and until the next clause. */
+export function isTrue(literal: i32): bool {
+  return value[literal] > 0;
+}
+
+/** Solves with one literal assumed, which may be `TRUE`. Gives up after `conflictLimit` conflicts. */
+export function solve(assumption: i32, conflictLimit: i32): i32 {
+  backtrack(0);
+  let restarts = 1;
+  let untilRestart = 64;
+  let learntLimit = learntCount + 4000;
+  for (let conflicts = 0; isConsistent;) {
+    const conflict = propagate();
+    if (conflict) {
+      if (depth == 0) isConsistent = false;
+      else learn(changetype<Clause>(conflict));
+      conflicts++;
+      untilRestart--;
+    } else if (conflicts > conflictLimit) return UNDECIDED;
+    else if (untilRestart <= 0) {
+      untilRestart = 64 * luby(++restarts);
+      backtrack(0);
+      if (learntCount < learntLimit) continue;
+      deleteClauses();
+      learntLimit = learntCount + 2000 + restarts * 4;
+    } else {
+      if (value[assumption] < 0) return UNSATISFIABLE;
+      const literal = value[assumption] ? choose() : assumption;
+      if (literal < 0) return SATISFIABLE;
+      levelStart[++depth] = trailSize;
+      assign(literal, 0);
+    }
+  }
+  return UNSATISFIABLE;
+}
+
+// @inline
+function assign(literal: i32, cause: i32): void {
+  value[literal] = 1;
+  value[literal ^ 1] = -1;
+  level[literal >> 1] = depth;
+  reason[literal >> 1] = cause;
+  trail[trailSize++] = literal;
+}
+
+function attach(literals: Table<i32>, size: i32, glue: i32): i32 {
+  const clause = changetype<Clause>(allocateRaw((<usize>(size + HEADER)) << 2));
+  clause[0] = size;
+  clause[1] = glue;
+  for (let index = 0; index < size; index++) clause[HEADER + index] = literals[index];
+  watch(literals[0], changetype<i32>(clause), literals[1]);
+  watch(literals[1], changetype<i32>(clause), literals[0]);
+  return changetype<i32>(clause);
+}
+
+function watch(literal: i32, clause: i32, blocker: i32): void {
+  const at = literal * 3;
+  const length = watches[at + 1];
+  if (length == watches[at + 2]) {
+    watches[at + 2] = max(8, length * 2);
+    const larger = allocateRaw((<usize>watches[at + 2]) << 2);
+    if (length) memory.copy(larger, <usize>watches[at], (<usize>length) << 2);
+    watches[at] = <i32>larger;
+  }
+  const list = changetype<Table<i32>>(watches[at]);
+  list[length] = clause;
+  list[length + 1] = blocker;
+  watches[at + 1] = length + 2;
+}
+
+/** Returns a clause that has become false, or 0. */
+function propagate(): i32 {
+  const values = value;
+  const from = propagated;
+  let conflict = 0;
+  while (!conflict && propagated < trailSize) {
+    const falsified = trail[propagated++] ^ 1;
+    const list = changetype<Table<i32>>(watches[falsified * 3]);
+    const length = watches[falsified * 3 + 1];
+    let kept = 0;
+    for (let index = 0; index < length; index += 2) {
+      const clause = changetype<Clause>(list[index]);
+      let other = list[index + 1];
+      if (!conflict && values[other] <= 0) {
+        if (clause[1] < 0) continue;
+        other = clause[HEADER] ^ clause[HEADER + 1] ^ falsified;
+        if (values[other] <= 0) {
+          const end = HEADER + clause[0];
+          let at = HEADER + 2;
+          while (at < end && values[clause[at]] < 0) at++;
+          clause[HEADER] = other;
+          if (at < end) {
+            clause[HEADER + 1] = clause[at];
+            clause[at] = falsified;
+            watch(clause[HEADER + 1], changetype<i32>(clause), other);
+            continue;
+          }
+          clause[HEADER + 1] = falsified;
+          if (values[other] < 0) conflict = changetype<i32>(clause);
+          else assign(other, changetype<i32>(clause));
+        }
+      }
+      list[kept] = changetype<i32>(clause);
+      list[kept + 1] = other;
+      kept += 2;
+    }
+    watches[falsified * 3 + 1] = kept;
+  }
+  solverWork += <f64>(propagated - from);
+  return conflict;
+}
+
+/** Learns the clause of the first unique implication point, jumps back, and asserts it. */
+function learn(conflict: Clause): void {
+  let size = 1;
+  let open = 0;
+  let pivot = -1;
+  let index = trailSize;
+  markedCount = 0;
+  for (let clause = conflict; ; clause = changetype<Clause>(reason[pivot >> 1])) {
+    for (let at = HEADER; at < HEADER + clause[0]; at++) {
+      const variable = clause[at] >> 1;
+      if (clause[at] == pivot || seen[variable] || level[variable] == 0) continue;
+      seen[variable] = 1;
+      bump(variable);
+      if (level[variable] == depth) open++;
+      else {
+        learnt[size++] = clause[at];
+        marked[markedCount++] = variable;
+      }
+    }
+    do pivot = trail[--index];
+    while (!seen[pivot >> 1]);
+    seen[pivot >> 1] = 0;
+    if (--open == 0) break;
+  }
+  learnt[0] = pivot ^ 1;
+
+  let kept = 1;
+  for (let at = 1; at < size; at++) if (!isImplied(learnt[at] >> 1, 0)) learnt[kept++] = learnt[at];
+  while (markedCount) seen[marked[--markedCount]] = 0;
+  let glue = 1;
+  stamp++;
+  for (let at = 1; at < kept; at++) {
+    const literal = learnt[at];
+    if (levelStamp[level[literal >> 1]] != stamp) glue++;
+    levelStamp[level[literal >> 1]] = stamp;
+    if (level[literal >> 1] <= level[learnt[1] >> 1]) continue;
+    learnt[at] = learnt[1];
+    learnt[1] = literal;
+  }
+  backtrack(kept > 1 ? level[learnt[1] >> 1] : 0);
+  let cause = 0;
+  if (kept > 1) {
+    cause = attach(learnt, kept, glue);
+    if (learntCount == learntCapacity) learnts = grown(learnts, learntCount, (learntCapacity = max(256, learntCount * 2)));
+    learnts[learntCount++] = cause;
+  }
+  assign(learnt[0], cause);
+  increment *= 1.06;
+}
+
+/** Whether the learnt clause's other literals imply this one. `seen` is 1 for those that they do, and 2 for those that they do not. */
+function isImplied(variable: i32, nesting: i32): bool {
+  if (!reason[variable] || nesting > 32) return false;
+  const clause = changetype<Clause>(reason[variable]);
+  for (let at = HEADER; at < HEADER + clause[0]; at++) {
+    const other = clause[at] >> 1;
+    if (other == variable || level[other] == 0) continue;
+    if (!seen[other]) {
+      seen[other] = isImplied(other, nesting + 1) ? 1 : 2;
+      marked[markedCount++] = other;
+    }
+    if (seen[other] == 2) return false;
+  }
+  return true;
+}
+
+function backtrack(target: i32): void {
+  if (depth <= target) return;
+  for (const end = levelStart[target + 1]; trailSize > end;) {
+    const literal = trail[--trailSize];
+    const variable = literal >> 1;
+    value[literal] = 0;
+    value[literal ^ 1] = 0;
+    phase[variable] = <u8>(literal & 1);
+    if (activity[variable] == 0) nextUntouched = min(nextUntouched, variable);
+    else if (!heapPlace[variable]) siftUp(variable, heapSize++);
+  }
+  propagated = trailSize;
+  depth = target;
+}
+
+/** Deletes the worse half of the learnt clauses, by glue and then by age. No clause is a reason that matters at level 0. */
+function deleteClauses(): void {
+  let threshold = 3;
+  for (let worse = learntCount; worse > learntCount >> 1 && threshold < 64; threshold++) {
+    worse = 0;
+    for (let index = 0; index < learntCount; index++) worse += i32(changetype<Clause>(learnts[index])[1] > threshold);
+  }
+  let kept = 0;
+  for (let index = 0; index < learntCount; index++) {
+    const clause = changetype<Clause>(learnts[index]);
+    const isOld = index < learntCount >> 1;
+    if (clause[1] >= threshold - i32(isOld)) clause[1] = -1;
+    else learnts[kept++] = learnts[index];
+  }
+  learntCount = kept;
+}
+
+function choose(): i32 {
+  while (heapSize) {
+    const variable = heap[0];
+    heapPlace[variable] = 0;
+    if (--heapSize) siftDown(heap[heapSize]);
+    if (!value[variable << 1]) return (variable << 1) | phase[variable];
+  }
+  while (nextUntouched < variableCount && value[nextUntouched << 1]) nextUntouched++;
+  return nextUntouched < variableCount ? (nextUntouched << 1) | phase[nextUntouched] : -1;
+}
+
+function bump(variable: i32): void {
+  activity[variable] += increment;
+  if (heapPlace[variable]) siftUp(variable, heapPlace[variable] - 1);
+  if (activity[variable] < 1e30) return;
+  for (let other = 0; other < variableCount; other++)
+    if (activity[other] > 0) activity[other] = max<f32>(activity[other] * 1e-30, 1e-30);
+  increment *= 1e-30;
+}
+
+function siftUp(variable: i32, from: i32): void {
+  let at = from;
+  while (at && activity[heap[(at - 1) >> 1]] < activity[variable]) {
+    place(heap[(at - 1) >> 1], at);
+    at = (at - 1) >> 1;
+  }
+  place(variable, at);
+}
+
+function siftDown(variable: i32): void {
+  let at = 0;
+  for (let child = 1; child < heapSize; child = at * 2 + 1) {
+    if (child + 1 < heapSize && activity[heap[child + 1]] > activity[heap[child]]) child++;
+    if (activity[heap[child]] <= activity[variable]) break;
+    place(heap[child], at);
+    at = child;
+  }
+  place(variable, at);
+}
+
+// @inline
+function place(variable: i32, at: i32): void {
+  heap[at] = variable;
+  heapPlace[variable] = at + 1;
+}
+
+/** 1, 1, 2, 1, 1, 2, 4, ... */
+function luby(index: i32): i32 {
+  const bits = 32 - clz(index);
+  return index == (1 << bits) - 1 ? 1 << (bits - 1) : luby(index - (1 << (bits - 1)) + 1);
+}
