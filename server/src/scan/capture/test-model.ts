@@ -1,0 +1,336 @@
+import { cached, indices, membersOf } from '../../base/groups.js';
+import { X, type Bit } from '../../base/logic.js';
+import { isPowerPinName, powerLevelOf } from '../../netlist/cell-type.js';
+import type { Design } from '../../netlist/design.js';
+import { NetKind } from '../../netlist/elaborate/template.js';
+import { stateName } from '../../netlist/source-map.js';
+import type { ChainElement } from '../chains.js';
+import { clockBit, racingClocks } from '../domains.js';
+import type { ScanModel } from '../scan-model.js';
+import { FALSE, TRUE, UNKNOWN } from '../../sim/gate-graph.js';
+import type { Circuit } from '../../sim/simulator.js';
+import { Lowering, type View } from './lowering.js';
+import { cycleCount, isShiftCycle, type Column, type Protocol } from './protocol.js';
+
+/** What happens between loading a pattern and unloading it, as one combinational circuit. */
+export interface TestModel {
+  protocol: Protocol;
+  circuit: Circuit;
+  /** One for each input of the circuit. */
+  inputs: Column[];
+  /** For each input, X or the value that a random pattern should usually give it. */
+  usual: Uint8Array;
+  outputs: Column[];
+  outputLiterals: number[];
+  /** For each cycle, the literal that is driven on each port (-1 for none) and the literal that pulses each clock. */
+  cycles: { ports: number[]; pulses: number[] }[];
+  /** For each chain, its bits from the scan-in on. A design without scan has one chain of all its flip-flops. */
+  chains: ChainBit[][];
+  /** The literal of each net in the first cycle, if they were asked for. */
+  netLiterals: number[];
+}
+
+/** `input` and `output` are columns. They hold the scan cell's state, which `isInverted` relates to the bit shifted in. */
+export interface ChainBit {
+  input: number;
+  output: number;
+  isInverted: boolean;
+}
+
+/** `faults` lists the faults to model, with -1 for one to leave out. */
+export function buildTestModel(scan: ScanModel, protocol: Protocol, faults: Int32Array, { keepsNets = false } = {}): TestModel {
+  return new Unroller(scan, protocol, faults).build(keepsNets);
+}
+
+/** The level of a port that is a supply, and so not the patterns' to set. */
+export function supplyLevelOf({ ports, netKind, loads, scopes }: Design, port: number): Bit | undefined {
+  const { name, net } = ports[port];
+  if (netKind[net] >= NetKind.supply0) return netKind[net] === NetKind.supply1 ? 1 : 0;
+  const isUnread = membersOf(loads, net).every((pin) => pin === port);
+  return isUnread && scopes[0].template.unit.format === 'verilog' && isPowerPinName(name) ? powerLevelOf(name) : undefined;
+}
+
+export function pinsWithFaults(pinCount: number, faults: Int32Array): Uint8Array {
+  const marks = new Uint8Array(pinCount);
+  for (let index = 0; index < faults.length; index++) if (faults[index] >= 0) marks[faults[index] >> 1] = 1;
+  return marks;
+}
+
+/** The instants of a cycle: before the pulse, at its leading edge, during it, at its trailing edge, and after it. */
+interface Cycle {
+  ports: number[];
+  pulses: number[];
+  isShift: boolean;
+  before: View;
+  leading: View;
+  during: View;
+  trailing: View;
+  after: View;
+}
+
+class Unroller {
+  private readonly lowering: Lowering;
+  private readonly inputs: Column[] = [];
+  private readonly usual: number[] = [];
+  private readonly outputs: Column[] = [];
+  private readonly outputLiterals: number[] = [];
+  private readonly racing: Int32Array;
+  /** The states that each bit of each chain is held in. */
+  private readonly positions: ChainElement[][][];
+  private readonly isAssumed: boolean;
+  private readonly count: number;
+
+  constructor(
+    private readonly scan: ScanModel,
+    private readonly protocol: Protocol,
+    private readonly faults: Int32Array,
+  ) {
+    this.lowering = new Lowering(scan.setup.capture, pinsWithFaults(scan.design.pinNet.length, faults));
+    this.isAssumed = !scan.scan.hasScan;
+    this.racing = this.isAssumed ? new Int32Array(scan.design.stateCount) : racingClocks(scan);
+    this.count = cycleCount(protocol);
+    this.positions = this.isAssumed
+      ? [scan.scanFlipFlops.map((state, position) => [{ state, position, isInverted: false }])]
+      : scan.scan.chains.map(({ elements, length }) => {
+          const bits = indices(length).map((): ChainElement[] => []);
+          for (const element of elements) bits[element.position]?.push(element);
+          return bits;
+        });
+  }
+
+  build(keepsNets: boolean): TestModel {
+    const { scan, protocol, lowering, count } = this;
+    const { design } = scan;
+    const stimuli = indices(count).reduce<Pick<Cycle, 'ports' | 'pulses'>[]>(
+      (all, cycle) => [...all, this.stimulus(cycle, all.at(-1)?.ports)],
+      [],
+    );
+    const loaded = new Int32Array(design.stateCount).fill(UNKNOWN);
+    const firstBit = this.inputs.length;
+    this.load(loaded, 'state', 0);
+    const cycles: Cycle[] = [];
+    for (const [index, stimulus] of stimuli.entries()) {
+      const launched = index === count - 1 && index > 0 ? this.launchedStates(cycles[index - 1]) : undefined;
+      const previous = cycles.at(-1);
+      const stored = (state: number): number => {
+        if (launched && launched[state] >= 0) return launched[state];
+        return previous ? lowering.valueOf(previous.after, design.netCount + state) : loaded[state];
+      };
+      cycles.push(this.cycle(index, stimulus, stored));
+    }
+    const isTransition = protocol.faultModel === 'transition';
+    cycles.forEach(({ before, ports }, index) => {
+      if (isTransition && (index < count - 1 || protocol.holdsInputs) && !protocol.isExternal) return;
+      for (const port of scan.measuredPorts.filter((each) => ports[each] < 0)) {
+        const value = lowering.atPin(before, port, lowering.valueOf(before, design.ports[port].net));
+        this.observe({ kind: 'port', index: port, cycle: index, name: design.ports[port].name + cycleSuffix(index) }, value);
+      }
+    });
+    let input = firstBit;
+    const chains = this.positions.map((chain) =>
+      chain.map((elements): ChainBit => {
+        const cell = this.cellOf(elements);
+        // Of two flip-flops that share a bit, the first is overwritten before the tester sees it.
+        const last = elements.findLast(({ state }) => design.elementOf(state).kind === 'flip-flop') ?? cell;
+        const value =
+          lowering.valueOf(cycles[count - 1].after, design.netCount + last.state) ^ Number(last.isInverted !== cell.isInverted);
+        this.observe({ kind: 'state', index: cell.state, cycle: count - 1, name: this.inputs[input].name }, value);
+        return { input: input++, output: this.outputs.length - 1, isInverted: cell.isInverted };
+      }),
+    );
+    const conditions = this.faults.map((fault) =>
+      isTransition && fault >= 0
+        ? lowering.valueOf(cycles[count - 2].before, design.pinNet[fault >> 1]) ^ (1 - (fault & 1))
+        : TRUE,
+    );
+    const nets = indices(keepsNets ? design.netCount : 0).map((net) => lowering.valueOf(cycles[0].before, net));
+    const kept = [nets, this.outputLiterals, ...stimuli.flatMap(({ ports, pulses }) => [ports, pulses])].flat();
+    const { graph, faults, literalOf } = lowering.finish(this.faults, conditions, kept);
+    const renumber = (literals: number[]): number[] =>
+      literals.map((literal) => (literal < 0 ? -1 : literalOf[literal >> 1] ^ (literal & 1)));
+    return {
+      protocol,
+      circuit: { graph, faults },
+      inputs: this.inputs,
+      usual: Uint8Array.from(this.usual),
+      outputs: this.outputs,
+      outputLiterals: renumber(this.outputLiterals),
+      cycles: stimuli.map(({ ports, pulses }) => ({ ports: renumber(ports), pulses: renumber(pulses) })),
+      chains,
+      netLiterals: renumber(nets),
+    };
+  }
+
+  /** What the tester does in one cycle. */
+  private stimulus(cycle: number, previous: number[] | undefined): Pick<Cycle, 'ports' | 'pulses'> {
+    const { scan, protocol } = this;
+    const { design, setup } = scan;
+    const isShift = isShiftCycle(protocol, cycle) && !this.isAssumed;
+    const mode = isShift ? setup.shift : setup.capture;
+    const isHeld = protocol.holdsInputs && protocol.faultModel === 'transition' && cycle === this.count - 1;
+    const ports = design.ports.map(({ name, direction, net }, port) => {
+      const isDrivenInside =
+        direction === 'inout' && membersOf(design.drivers, net).some((pin) => pin !== port && mode.isDriving(pin) !== 0);
+      if (direction === 'output' || isDrivenInside) return -1;
+      const clock = setup.clocks.find((each) => each.net === net);
+      const held = clock?.value ?? supplyLevelOf(design, port) ?? (protocol.isExternal ? undefined : mode.held.get(net));
+      if (held !== undefined) return held ? TRUE : FALSE;
+      if (isHeld && previous && previous[port] >= 0) return previous[port];
+      return this.input(
+        { kind: 'port', index: port, cycle, name: name + cycleSuffix(cycle) },
+        setup.resets.find((each) => each.net === net)?.value,
+      );
+    });
+    // A clock that races another is the pattern's to pulse or not. The others always pulse.
+    const contested = scan
+      .flipFlops()
+      .reduce(
+        (mask, state) => (this.racing[state] ? mask | this.racing[state] | clockBit(scan.clockTree.domain[state]) : mask),
+        0,
+      );
+    const isExclusive =
+      scan.settings.pulseClocks === 'one-at-a-time' && setup.clocks.length > 1 && !this.isAssumed && !protocol.isExternal;
+    const pulses: number[] = [];
+    setup.clocks.forEach(({ name }, index) => {
+      const isFree = protocol.isExternal || (!isShift && (isExclusive || contested & clockBit(index)));
+      const pulse = isFree ? this.input({ kind: 'pulse', index, cycle, name: `${name} pulse${cycleSuffix(cycle)}` }) : TRUE;
+      pulses.push(isExclusive && !isShift ? this.lowering.builder.and(pulse, this.lowering.builder.some(pulses) ^ 1) : pulse);
+    });
+    return { ports, pulses };
+  }
+
+  private load(literals: Int32Array, kind: 'state' | 'launch', cycle: number): void {
+    for (const elements of this.positions.flat()) {
+      const cell = this.cellOf(elements);
+      const literal = this.input({
+        kind,
+        index: cell.state,
+        cycle,
+        name: stateName(this.scan.design, cell.state) + cycleSuffix(cycle),
+      });
+      for (const { state, isInverted } of elements) literals[state] = literal ^ Number(isInverted !== cell.isInverted);
+    }
+  }
+
+  /** The states that start the last cycle with something other than what the cycle before left. -1 for the rest. */
+  private launchedStates(previous: Cycle): Int32Array | undefined {
+    const { protocol, scan, lowering } = this;
+    if (protocol.faultModel !== 'transition' || protocol.launch === 'capture') return undefined;
+    const literals = new Int32Array(scan.design.stateCount).fill(-1);
+    if (protocol.launch === 'enhanced') this.load(literals, 'launch', this.count - 1);
+    else if (this.isAssumed) {
+      scan.scanFlipFlops.forEach((state, index, chain) => {
+        const name = stateName(scan.design, state) + cycleSuffix(this.count - 1);
+        literals[state] = index
+          ? lowering.valueOf(previous.before, scan.design.netCount + chain[index - 1])
+          : this.input({ kind: 'launch', index: state, cycle: this.count - 1, name });
+      });
+    }
+    return literals;
+  }
+
+  private cycle(index: number, { ports, pulses }: Pick<Cycle, 'ports' | 'pulses'>, initial: (state: number) => number): Cycle {
+    const { scan, lowering, protocol } = this;
+    const { design, setup, clockTree } = scan;
+    const pulsed = [...ports];
+    setup.clocks.forEach(({ net, value }, clock) => (pulsed[design.portOf(net)] = pulses[clock] ^ value));
+    const internal = new Map(
+      setup.constants.filter(({ net }) => design.portOf(net) < 0).map(({ net, value }) => [net, value ? TRUE : FALSE]),
+    );
+    const isLatch = (state: number): boolean => design.elementOf(state).kind === 'latch';
+    // The latch of a clock gate is closed for the whole pulse, and cannot matter when there is none.
+    const isClosed = (state: number): boolean =>
+      clockTree.isTrailing[state] === 1 && !!design.typeOf(design.stateCell[state]).clockGate;
+    const view = (levels: number[], flipFlop: (state: number) => number, previous?: View): View => ({
+      isFaulty: protocol.faultModel === 'stuck' || index === this.count - 1,
+      port: (port) => levels[port],
+      stored: (state) => (previous && isLatch(state) ? lowering.valueOf(previous, design.netCount + state) : flipFlop(state)),
+      isFrozen: (state) => !!previous && isClosed(state),
+      unknown: () => UNKNOWN,
+      override: (net) => (internal.size ? (internal.get(net) ?? -1) : -1),
+    });
+    const early = new Map<number, number>();
+    const afterLeading = (state: number): number => cached(early, state, () => this.afterLeadingEdge(cycle, state));
+    const before = view(ports, initial);
+    const leading = view(pulsed, initial, before);
+    const during = view(pulsed, afterLeading, leading);
+    const trailing = view(ports, afterLeading, during);
+    const after = view(ports, (state) => this.afterTrailingEdge(cycle, state, afterLeading(state)), trailing);
+    const cycle: Cycle = { ports, pulses, isShift: isShiftCycle(protocol, index), before, leading, during, trailing, after };
+    return cycle;
+  }
+
+  private afterLeadingEdge(cycle: Cycle, state: number): number {
+    const { lowering, scan } = this;
+    const hasClock = scan.clockTree.domain[state] >= 0;
+    // Without scan, the clocks are taken to be as insertion would leave them.
+    if (!hasClock) return this.isAssumed && scan.mustShift[state] ? this.data(cycle.before, cycle.before, state) : UNKNOWN;
+    const fires = this.rises(cycle.before, cycle.leading, state);
+    const old = (): number => lowering.valueOf(cycle.before, scan.design.netCount + state);
+    if (scan.clockTree.isTrailing[state] && !this.isAssumed) return lowering.builder.unknownIf(fires, old());
+    const edge = scan.clockTree.isTrailing[state] ? this.rises(cycle.leading, cycle.before, state) : fires;
+    return this.capture(cycle, state, edge, this.data(cycle.before, cycle.leading, state), old);
+  }
+
+  private afterTrailingEdge(cycle: Cycle, state: number, early: number): number {
+    const { builder } = this.lowering;
+    if (this.scan.clockTree.domain[state] < 0 || this.isAssumed) return early;
+    // A gate whose enable changes during the pulse makes an edge of its own.
+    const glitch = this.rises(cycle.leading, cycle.during, state);
+    const fires = this.rises(cycle.during, cycle.trailing, state);
+    if (!this.scan.clockTree.isTrailing[state]) return builder.unknownIf(builder.or(glitch, fires), early);
+    return builder.unknownIf(
+      glitch,
+      this.capture(cycle, state, fires, this.data(cycle.during, cycle.trailing, state), () => early),
+    );
+  }
+
+  private capture({ pulses, isShift }: Cycle, state: number, fires: number, data: number, old: () => number): number {
+    const { builder } = this.lowering;
+    const racing = isShift ? 0 : this.racing[state];
+    const own = this.scan.clockTree.domain[state];
+    const races = racing
+      ? builder.and(pulses[own], builder.some(pulses.filter((_, clock) => clock !== own && racing & clockBit(clock))))
+      : FALSE;
+    return builder.unknownIf(races, fires === TRUE ? data : builder.mux(fires, data, old()));
+  }
+
+  /** What a flip-flop loads on the edge between two views. If the edge itself changes that, it is unknown. */
+  private data(from: View, to: View, state: number): number {
+    const { lowering, scan } = this;
+    const cell = scan.design.stateCell[state];
+    const { next } = scan.design.elementOf(state);
+    const value = lowering.evaluate(from, cell, next);
+    const races = from !== to && scan.dataInputsOf(state).some((node) => scan.clocked[node]);
+    return races ? lowering.builder.agreement(value, lowering.evaluate(to, cell, next)) : value;
+  }
+
+  private rises(from: View, to: View, state: number): number {
+    const { lowering, scan } = this;
+    const cell = scan.design.stateCell[state];
+    const { clock } = scan.design.elementOf(state);
+    return lowering.builder.and(lowering.evaluate(from, cell, clock) ^ 1, lowering.evaluate(to, cell, clock));
+  }
+
+  private cellOf(elements: ChainElement[]): ChainElement {
+    return elements.find(({ state }) => this.scan.scan.isScanCell[state]) ?? elements[0];
+  }
+
+  private input(column: Column, usual: number = X): number {
+    this.inputs.push(column);
+    this.usual.push(usual);
+    return this.lowering.builder.input();
+  }
+
+  private observe(column: Column, value: number): void {
+    const { builder } = this.lowering;
+    const kind = column.kind === 'port' ? 'measure port' : 'measure state';
+    this.outputs.push(column);
+    this.outputLiterals.push(value);
+    builder.sink(this.protocol.isExternal ? builder.and(value, this.input({ ...column, kind })) : value);
+  }
+}
+
+function cycleSuffix(cycle: number): string {
+  return cycle ? ` @${cycle + 1}` : '';
+}
