@@ -1,0 +1,201 @@
+// Static compaction. A fault is essential to a pattern if no other pattern detects it, and a pattern with none can go.
+import { groupByKey, indices, membersOf, sizeOf, type Groups } from '../base/groups.js';
+import { loadBlock } from '../sim/grading.js';
+import { hasLane, LANES, WORDS, type Pattern } from '../sim/simulator.js';
+import { packCube, type Generation, type Ranking } from './generate.js';
+
+/** Keeps a pattern only if it detects a fault that the later ones, which had the same chance, do not detect often enough. */
+export function dropInReverse({ engine, detections }: Generation, patterns: Pattern[], faults: Int32Array): Pattern[] {
+  const reversed = patterns.toReversed();
+  const isNeeded = new Uint8Array(patterns.length);
+  const missing = new Int32Array(engine.faultCount).fill(detections);
+  let open = faults;
+  for (let block = 0; block * LANES < reversed.length; block++) {
+    const used = loadBlock(engine, reversed, block);
+    engine.simulate();
+    const masks = engine.detect(open);
+    open = open.filter((fault, index) => {
+      for (let word = 0; word < WORDS; word++) {
+        for (let bits = masks[index * WORDS + word] & used[word]; bits && missing[fault]; bits &= bits - 1, missing[fault]--) {
+          isNeeded[block * LANES + word * 32 + 31 - Math.clz32(bits & -bits)] = 1;
+        }
+      }
+      return missing[fault] > 0;
+    });
+  }
+  return reversed.filter((_, index) => isNeeded[index]).reverse();
+}
+
+/**
+ * Visits the patterns in turn. Each is cut down to the bits that its essential faults need, and the freed bits are spent on
+ * the essential faults of the patterns that have the fewest. Those patterns drain, and are dropped.
+ */
+export function rework(generation: Generation, patterns: Pattern[], ranking: Ranking): Pattern[] {
+  const { engine, budget } = generation;
+  const start = engine.work;
+  // One visit costs about a simulation of every fault. Less than a round of them gains too little.
+  if (patterns.length * (engine.nodeCount + ranking.order.length) * 4 > budget.rework) return patterns;
+  const set = new PatternSet(generation, patterns, ranking);
+  const hasTime = (): boolean => {
+    const spent = (engine.work - start) / budget.rework;
+    return spent < 1 && generation.carryOn('compacting', spent, set.size);
+  };
+  const patience = budget.solvesJointly ? 12 : 3;
+  for (let idle = 0; idle < patience && hasTime(); idle++) {
+    const before = set.size;
+    for (const id of set.byEssentials().reverse()) if (hasTime()) set.visit(id);
+    if (budget.solvesJointly && set.size === before) set.drainJointly(idle, hasTime);
+    if (set.size < before) idle = -1;
+  }
+  return set.patterns.filter((pattern) => pattern !== undefined);
+}
+
+class PatternSet {
+  /** Undefined once dropped. */
+  readonly patterns: (Pattern | undefined)[];
+  size: number;
+  /** Faults are numbered here by their place in the ranking. */
+  private readonly faults: Int32Array;
+  private readonly counts: Int32Array;
+  /** The XOR of the patterns that detect a fault, which is the pattern itself when there is one. */
+  private readonly owners: Int32Array;
+  private essentials: Groups;
+
+  constructor(
+    private readonly generation: Generation,
+    patterns: Pattern[],
+    private readonly ranking: Ranking,
+  ) {
+    const { engine } = generation;
+    this.patterns = [...patterns];
+    this.size = patterns.length;
+    this.faults = ranking.order;
+    this.counts = new Int32Array(this.faults.length);
+    this.owners = new Int32Array(this.faults.length);
+    for (let block = 0; block * LANES < patterns.length; block++) {
+      const used = loadBlock(engine, patterns, block);
+      engine.simulate();
+      const masks = engine.detect(this.faults);
+      for (let index = 0; index < masks.length; index++) {
+        for (let bits = masks[index] & used[index % WORDS]; bits; bits &= bits - 1) {
+          this.counts[index >> 2]++;
+          this.owners[index >> 2] ^= block * LANES + (index % WORDS) * 32 + 31 - Math.clz32(bits & -bits);
+        }
+      }
+    }
+    this.essentials = this.findEssentials();
+    this.dropRedundant();
+  }
+
+  /** The patterns, with the fewest essential faults first. */
+  byEssentials(): number[] {
+    const live = indices(this.patterns.length).filter((id) => this.patterns[id]);
+    return live.sort((a, b) => sizeOf(this.essentials, a) - sizeOf(this.essentials, b));
+  }
+
+  visit(id: number): void {
+    const { engine, filler } = this.generation;
+    const old = this.patterns[id];
+    if (!old) return;
+    this.relax(old, this.essentialsOf(id));
+    const others = this.byEssentials().filter((other) => other !== id);
+    const wanted = new Int32Array(this.essentials.items.length);
+    const weights = new Int32Array(this.faults.length);
+    let count = 0;
+    for (const other of others) {
+      for (const index of membersOf(this.essentials, other)) {
+        wanted[count++] = this.faults[index];
+        weights[index] = 1 + Math.floor(1024 / sizeOf(this.essentials, other) ** 2);
+      }
+    }
+    packCube(this.generation, wanted.subarray(0, count), this.ranking);
+    filler.load(engine, engine.cube(), old);
+    engine.simulate();
+    const masks = engine.detect(this.faults);
+    // A fault that this pattern shares with one other would become essential to that one if it were lost here.
+    for (let index = 0; index < weights.length; index++) {
+      if (this.counts[index] !== 2 || !hasLane(masks, index, 0)) continue;
+      weights[index] = 1 + Math.floor(1024 / (sizeOf(this.essentials, this.owners[index] ^ id) + 1) ** 2);
+    }
+    const lane = engine.bestLane(weights);
+    this.replace(id, masks, engine.patternAt(lane), lane);
+  }
+
+  /** Tries to empty the pattern with the `rank`-th fewest essential faults, giving the solver a free hand with each other pattern. */
+  drainJointly(rank: number, hasTime: () => boolean): void {
+    const order = this.byEssentials();
+    const victim = order[rank % order.length];
+    for (let moved = true; moved && this.patterns[victim] && hasTime();) {
+      const [fault] = this.essentialsOf(victim);
+      moved = order.some((id) => id !== victim && this.patterns[id] && hasTime() && this.absorb(id, fault));
+    }
+  }
+
+  /** Asks for a pattern near this one that detects one more fault, and adds each essential fault that the answer loses. */
+  private absorb(id: number, fault: number): boolean {
+    const { engine } = this.generation;
+    const old = this.patterns[id] as Pattern;
+    const essentials = this.essentialsOf(id);
+    this.relax(old, new Int32Array(0));
+    engine.beginFormula();
+    engine.require(fault);
+    for (let required = 0; required < 48;) {
+      const pattern = engine.solveFormula(old, 300);
+      if (!pattern) return false;
+      engine.load([old, pattern]);
+      engine.simulate();
+      const masks = engine.detect(essentials);
+      const lost = essentials.filter((_, index) => !hasLane(masks, index, 1)).subarray(0, 4);
+      if (!lost.length) {
+        this.replace(id, engine.detect(this.faults), pattern, 1);
+        return true;
+      }
+      for (const each of lost) engine.require(each);
+      required += lost.length;
+    }
+    return false;
+  }
+
+  private relax(pattern: Pattern, faults: Int32Array): void {
+    const { engine } = this.generation;
+    engine.load([pattern]);
+    engine.simulate();
+    engine.referTo(0);
+    engine.clearCube();
+    for (const fault of faults) if (!engine.keep(fault)) throw new Error('A pattern does not detect its essential fault');
+  }
+
+  /** `masks` has the old pattern in lane 0, and the new one, unless there is none, in `lane`. */
+  private replace(id: number, masks: Int32Array, pattern: Pattern | undefined, lane: number): void {
+    for (let index = 0; index < this.faults.length; index++) {
+      const change = (pattern && hasLane(masks, index, lane) ? 1 : 0) - (masks[index * WORDS] & 1);
+      if (!change) continue;
+      this.counts[index] += change;
+      this.owners[index] ^= id;
+    }
+    this.patterns[id] = pattern;
+    this.essentials = this.findEssentials();
+    if (pattern) this.dropRedundant();
+  }
+
+  private dropRedundant(): void {
+    const { engine } = this.generation;
+    this.patterns.forEach((pattern, id) => {
+      if (!pattern || sizeOf(this.essentials, id)) return;
+      engine.load([pattern]);
+      engine.simulate();
+      this.replace(id, engine.detect(this.faults), undefined, 0);
+      this.size--;
+    });
+  }
+
+  private essentialsOf(id: number): Int32Array {
+    return membersOf(this.essentials, id).map((index) => this.faults[index]);
+  }
+
+  private findEssentials(): Groups {
+    const keys = new Int32Array(this.faults.length);
+    for (let index = 0; index < keys.length; index++) keys[index] = this.counts[index] === 1 ? this.owners[index] : -1;
+    return groupByKey(keys, this.patterns.length);
+  }
+}

@@ -1,0 +1,22 @@
+export const EFFORTS = ['low', 'normal', 'high'] as const;
+export type Effort = (typeof EFFORTS)[number];
+
+/** Work is counted in the engine's steps, of which a core does about 10^8 a second. */
+export interface Budget {
+  /** Before the solver gives a fault up. */
+  conflicts: number;
+  /** For a fault that is added to a pattern which already has a test. */
+  backtracks: number;
+  /** The work that one pattern may spend on faults that turn out not to fit, as a multiple of the circuit's nodes and faults. */
+  wastePerPattern: number;
+  /** The work for reworking the whole set. */
+  rework: number;
+  /** Whether reworking may ask the solver for a pattern that detects many faults at once. */
+  solvesJointly: boolean;
+}
+
+export const BUDGETS: Record<Effort, Budget> = {
+  low: { conflicts: 2_000, backtracks: 1, wastePerPattern: 1, rework: 0, solvesJointly: false },
+  normal: { conflicts: 200_000, backtracks: 4, wastePerPattern: 8, rework: 6e7, solvesJointly: false },
+  high: { conflicts: 2_000_000, backtracks: 12, wastePerPattern: 60, rework: 2e9, solvesJointly: true },
+};

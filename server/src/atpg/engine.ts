@@ -1,0 +1,110 @@
+import { X } from '../base/logic.js';
+import { Verdict } from '../sat/solver.js';
+import { FIRST_INPUT } from '../sim/gate-graph.js';
+import type { Address } from '../sim/kernel.js';
+import { LANES, Simulator, WORDS, type Circuit, type Pattern } from '../sim/simulator.js';
+
+export const Search = { excluded: 0, found: 1, gaveUp: 2 } as const;
+
+/** The simulator together with the kernels that generate tests. They build one partial pattern at a time: the cube. */
+export class Engine extends Simulator {
+  private readonly cubeValues: Address;
+  private readonly reference: Address;
+  private readonly model: Address;
+  private readonly weights: Address;
+  private readonly scores: Address;
+  private readonly inputLiterals: Int32Array;
+
+  constructor(circuit: Circuit) {
+    super(circuit);
+    const { kernel } = this;
+    this.cubeValues = kernel.call.prepareGenerator() >>> 0;
+    this.reference = kernel.allocate(this.nodeCount * 2);
+    this.model = kernel.allocate(FIRST_INPUT + this.inputCount);
+    this.weights = kernel.allocate(this.faultCount * 4);
+    this.scores = kernel.allocate(LANES * 4);
+    this.inputLiterals = Int32Array.from({ length: this.inputCount }, (_, input) => (FIRST_INPUT + input) << 1);
+  }
+
+  /** Effort so far, in steps of roughly equal time. Budgets use this and never the clock, so that results repeat. */
+  get work(): number {
+    return this.kernel.call.work();
+  }
+
+  clearCube(): void {
+    this.kernel.call.clearCube();
+  }
+
+  get isCubeFull(): boolean {
+    return this.kernel.call.cubeSize() === this.inputCount;
+  }
+
+  cube(): Pattern {
+    const values = this.kernel.bytes(this.cubeValues + FIRST_INPUT * 2, this.inputCount * 2);
+    const cube = new Uint8Array(this.inputCount);
+    for (let input = 0; input < cube.length; input++) cube[input] = values[input * 2] ? 1 : values[input * 2 + 1] ? 0 : X;
+    return cube;
+  }
+
+  /** Tries to add a test for the fault to the cube, by structural search. */
+  extend(fault: number, backtrackLimit: number): number {
+    return this.kernel.call.search(fault, backtrackLimit, 1);
+  }
+
+  /** The same by the solver, which is complete. */
+  extendBySolver(fault: number, conflictLimit: number): Verdict {
+    return this.kernel.call.solveFault(fault, conflictLimit, 1) as Verdict;
+  }
+
+  /** Whether a fault has a test within the cube, which stays as it is. `size` is that test's, if the search found it. */
+  decide(fault: number, conflictLimit: number): { verdict: Verdict; size?: number } {
+    const { call } = this.kernel;
+    const outcome = call.search(fault, 8, 0);
+    if (outcome === Search.found) return { verdict: Verdict.satisfiable, size: call.lastTestSize() };
+    return {
+      verdict: outcome === Search.excluded ? Verdict.unsatisfiable : (call.solveFault(fault, conflictLimit, 0) as Verdict),
+    };
+  }
+
+  /** Takes a simulated lane as the pattern that `keep` copies bits from. */
+  referTo(lane: number): void {
+    this.kernel.call.readLane(lane, this.reference);
+  }
+
+  /** Adds to the cube the bits by which the reference pattern detects a fault. */
+  keep(fault: number): boolean {
+    return this.kernel.call.keepDetection(fault, this.reference) !== 0;
+  }
+
+  /** Starts a formula in which several faults must be detected at once, by a pattern near the reference. */
+  beginFormula(): void {
+    this.kernel.call.beginFormula(this.reference);
+  }
+
+  require(fault: number): void {
+    this.kernel.call.requireFault(fault);
+  }
+
+  /** `near` with the formula's inputs replaced by a solution, if one is found. */
+  solveFormula(near: Pattern, conflictLimit: number): Pattern | undefined {
+    const { kernel } = this;
+    if (kernel.call.solve(0, conflictLimit) !== Verdict.satisfiable) return undefined;
+    const pattern = kernel.bytes(this.model + FIRST_INPUT, this.inputCount);
+    pattern.set(near);
+    kernel.call.readModel(this.model);
+    return pattern.slice();
+  }
+
+  patternAt(lane: number): Pattern {
+    return this.read(this.inputLiterals, lane);
+  }
+
+  /** The lane whose detections weigh most, after `detect` on as many faults as there are weights. */
+  bestLane(weights: Int32Array): number {
+    const { kernel } = this;
+    kernel.words(this.weights, weights.length).set(weights);
+    const scores = kernel.words(this.scores, WORDS * 32).fill(0);
+    kernel.call.scoreLanes(this.masks, this.weights, weights.length, this.scores);
+    return scores.indexOf(Math.max(...scores));
+  }
+}
