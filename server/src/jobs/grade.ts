@@ -1,0 +1,70 @@
+import { writeFaultList } from '../atpg/files/fault-list.js';
+import { compareResponses, type GivenPatterns } from '../atpg/files/given-patterns.js';
+import { readJsonPatterns } from '../atpg/files/json-patterns.js';
+import { readStilPatterns } from '../atpg/files/stil-patterns.js';
+import { stopIfCancelled } from '../base/monitor.js';
+import { plural } from '../base/text.js';
+import { InputError, locationOf } from '../formats/source.js';
+import { FAULT_MODELS } from '../sim/faults.js';
+import { coverageOptions, coverageResult, FAULT_LIST_OUTPUTS, openSession, protocolOf } from './coverage-report.js';
+import { defineJob } from './job.js';
+import { option } from './options.js';
+
+const MOST_MISMATCHES = 100;
+
+export const grade = defineJob({
+  id: 'grade',
+  title: 'Grade patterns',
+  summary: 'fault-simulate a STIL or JSON pattern file, or random patterns',
+  options: {
+    patterns: option.file('a STIL or JSON pattern file'),
+    random: option.integer(1, 1e9, undefined, 'this many random patterns, in place of a file'),
+    faultModel: option.choice(FAULT_MODELS, undefined, "the faults to grade for (default: the file's, or stuck)"),
+    ...coverageOptions,
+  },
+  outputs: FAULT_LIST_OUTPUTS,
+  async run(context, options) {
+    const { patterns: path, random, faultModel } = options;
+    if ((path === undefined) === (random === undefined)) throw new InputError('Give either --patterns FILE or --random N');
+    const fallback = protocolOf(faultModel ?? 'stuck', options);
+    const file = path === undefined ? undefined : context.readFile(path);
+    const isJson = file && (/\.json(\.gz)?$/i.test(file.path) || /^\s*\{/.test(file.text));
+    const given: GivenPatterns | undefined =
+      file && (isJson ? readJsonPatterns(file, fallback) : readStilPatterns(file, faultModel));
+    if (faultModel && given && given.protocol.faultModel !== faultModel)
+      throw new InputError(`These patterns are for ${given.protocol.faultModel} faults`, file?.span(0, 0));
+    const { session, notes } = openSession(context, given?.protocol ?? fallback, options);
+    const bound = given?.bind(session);
+    const coverage = await session.grade(
+      bound?.patterns ?? { count: random ?? 0, seed: context.seed, usual: session.model.usual },
+    );
+    stopIfCancelled(context.monitor);
+    const { mismatches, unconfirmed } = bound ? compareResponses(session, bound) : { mismatches: [], unconfirmed: 0 };
+    notes.push(...(bound?.notes ?? []));
+    if (unconfirmed) notes.push(`The file expects ${plural(unconfirmed, 'value')} that this netlist leaves unknown.`);
+    if (mismatches.length)
+      notes.unshift(
+        `${plural(mismatches.length, 'pattern expects', 'patterns expect')} another response than this netlist gives, and would fail a good chip.`,
+      );
+    const { report, data } = coverageResult('Grading of', session, coverage, options, notes);
+    const listed = mismatches.slice(0, MOST_MISMATCHES);
+    if (bound) report.figures.push({ label: 'Patterns with a wrong response', value: String(mismatches.length) });
+    if (bound && listed.length) {
+      const rows = listed.map(({ pattern, output, expected, simulated, count }) => ({
+        cells: [pattern, output, expected, simulated, count],
+        location: locationOf(bound.placeOf(pattern)),
+      }));
+      report.tables.unshift({
+        title: 'Response mismatches',
+        columns: ['Pattern', 'First at', 'Expected', 'Simulated', 'Values'],
+        rows,
+        total: mismatches.length,
+      });
+    }
+    return {
+      report,
+      data: { ...data, mismatches: mismatches.length, mismatchedPatterns: listed },
+      write: (ending) => writeFaultList(session, coverage, ending === '.csv' ? 'csv' : 'json'),
+    };
+  },
+});

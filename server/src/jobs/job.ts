@@ -1,0 +1,50 @@
+import type { Monitor } from '../base/monitor.js';
+import type { SourceFile } from '../formats/source.js';
+import type { FileEdits } from '../netlist/edit/text-edits.js';
+import type { Helpers } from '../sim/grading.js';
+import type { Analysis } from './analysis.js';
+import type { Options, ValuesOf } from './options.js';
+import type { Report } from './report.js';
+
+/** Something that ScanLens can do with a design. The subcommands, their help and the editor's commands all come from these. */
+export interface Job<Given extends Options = Options> {
+  id: string;
+  title: string;
+  summary: string;
+  options: Given;
+  /** The files that it can write, by the end of their name. The first ending that fits a name decides. */
+  outputs?: Record<string, string>;
+  /** Whether it changes the netlist, which can then be written in place. */
+  edits?: boolean;
+  run(context: JobContext, options: ValuesOf<Given>): JobResult | Promise<JobResult>;
+}
+
+export interface JobContext {
+  analysis: Analysis;
+  seed: number;
+  monitor: Monitor;
+  helpers?: Helpers;
+  /** The endings of the outputs that will be asked for, so that an impossible one is refused before the work. */
+  wanted: string[];
+  readFile(path: string): SourceFile;
+  /** The project again, with these files in place of those at their paths; or, with `asSources`, in place of all sources. */
+  reload(files: SourceFile[], options?: { asSources: boolean }): Analysis;
+}
+
+export interface JobResult {
+  report: Report;
+  /** What `--format json` prints. */
+  data: Record<string, unknown>;
+  /** The text of an output, in pieces. */
+  write?: (ending: string) => Iterable<string>;
+  /** For a job that edits: the edits to the user's files, none if the input cannot hold them, and the sources as they come out. */
+  change?: { edits: FileEdits | undefined; sources: SourceFile[] };
+}
+
+export function defineJob<Given extends Options>(job: Job<Given>): Job<Given> {
+  return job;
+}
+
+export function endingOf({ outputs = {} }: Job, path: string): string | undefined {
+  return Object.keys(outputs).find((ending) => path.toLowerCase().replace(/\.gz$/, '').endsWith(ending));
+}

@@ -1,0 +1,34 @@
+import type { Monitor } from '../base/monitor.js';
+import { locationOf, type Location } from '../formats/source.js';
+import { cellPlace, stateName } from '../netlist/source-map.js';
+import type { ScanModel } from '../scan/scan-model.js';
+import { selectFlipFlops } from '../testability/selection.js';
+import type { EditorSettings } from './protocol.js';
+
+export interface Suggestions {
+  candidates: number;
+  basis: string;
+  /** `gain` is in points of estimated coverage. */
+  picks: { name: string; at: Location; gain: number | undefined }[];
+}
+
+/** A tenth of what the command line spends, so that the lenses follow an edit closely. */
+const BUDGET = 3e8;
+
+export function suggestFlipFlops(
+  model: ScanModel,
+  { count, method }: EditorSettings['suggestions'],
+  monitor: Monitor,
+): Suggestions {
+  const { design } = model;
+  const { picks, candidates, coverage, basis } = selectFlipFlops(model, { method, count, budget: BUDGET }, monitor);
+  return {
+    candidates,
+    basis,
+    picks: picks.map((state, index) => ({
+      name: stateName(design, state),
+      at: locationOf(cellPlace(design, design.stateCell[state])),
+      gain: index + 1 < coverage.length ? coverage[index + 1] - coverage[index] : undefined,
+    })),
+  };
+}

@@ -1,0 +1,80 @@
+import { join } from 'node:path';
+import type { ClientCapabilities, Connection, TextDocumentPositionParams, WorkspaceEdit } from 'vscode-languageserver/node';
+import type { TextDocument } from 'vscode-languageserver-textdocument';
+import { InputError } from '../formats/source.js';
+import { pathOf, uriOf, type Changes } from './convert.js';
+import { Designs, type DesignEvents, type OpenDesign } from './designs.js';
+import type { EditorSettings } from './protocol.js';
+import type { Cursor } from './queries/cursor.js';
+
+export const DEFAULT_SETTINGS: EditorSettings = {
+  checkAsYouType: false,
+  inlayHints: false,
+  suggestions: { count: 5, method: 'best' },
+};
+
+/** What the parts of the language server share. */
+export class Server {
+  /** The open documents, by path. */
+  readonly buffers = new Map<string, TextDocument>();
+  readonly designs: Designs;
+  capabilities: ClientCapabilities = {};
+  hasPanel = false;
+  folders: string[] = [];
+  settings = DEFAULT_SETTINGS;
+  /** The rule reference, which is installed beside `dist`. */
+  readonly rulesUri = uriOf(join(__dirname, '..', 'docs', 'rules.md'));
+
+  constructor(
+    readonly connection: Connection,
+    events: (server: Server) => DesignEvents,
+  ) {
+    this.designs = new Designs(this.buffers, () => this.settings, events(this));
+  }
+
+  pathOf(uri: string): string {
+    const bench = pathOf(uri, 'bench');
+    return this.buffers.has(bench) ? bench : pathOf(uri);
+  }
+
+  /** The URI as the client spells it. */
+  uriOf(path: string): string {
+    return this.buffers.get(path)?.uri ?? uriOf(path);
+  }
+
+  designOf(uri: string): Promise<OpenDesign | undefined> {
+    return this.designs.of(this.pathOf(uri));
+  }
+
+  cursorAt({ textDocument, position }: TextDocumentPositionParams): Cursor {
+    const path = this.pathOf(textDocument.uri);
+    const document = this.buffers.get(path);
+    const offset = document?.offsetAt(position) ?? 0;
+    const from = Math.max(offset - position.character, offset - 2000, 0);
+    const line = document?.getText().slice(from, offset + 2000) ?? '';
+    for (const { 0: text, index } of line.matchAll(/\.bench$/i.test(path) ? /#.*|[^\s=(),#]+/g : /\/\/.*|\\\S+|[\w$]+/g)) {
+      if (from + index > offset) break;
+      if (offset <= from + index + text.length) return { path, offset, word: { text, start: from + index } };
+    }
+    return { path, offset };
+  }
+
+  /** Each open file's edits carry its version, so that the editor refuses them if it has changed since. */
+  workspaceEdit(changes: Changes, versions = this.versions()): WorkspaceEdit {
+    const entries = Object.entries(changes);
+    const packed = entries.find(([path]) => /\.gz$/i.test(path));
+    if (packed) throw new InputError(`${packed[0]} is packed, so it cannot be edited here. Use the command line`);
+    if (!this.capabilities.workspace?.workspaceEdit?.documentChanges)
+      return { changes: Object.fromEntries(entries.map(([path, edits]) => [this.uriOf(path), edits])) };
+    return {
+      documentChanges: entries.map(([path, edits]) => ({
+        textDocument: { uri: this.uriOf(path), version: versions.get(path) ?? null },
+        edits,
+      })),
+    };
+  }
+
+  versions(): Map<string, number> {
+    return new Map([...this.buffers].map(([path, { version }]) => [path, version]));
+  }
+}

@@ -1,0 +1,21 @@
+import { availableParallelism } from 'node:os';
+import { join } from 'node:path';
+import { Worker } from 'node:worker_threads';
+import type { Helpers } from '../sim/grading.js';
+
+/** Each helper holds a copy of the circuit, so their number is bounded by default. */
+const MOST_BY_DEFAULT = 16;
+
+/** `threads` counts the caller's own. */
+export function simulationHelpers(threads = Math.min(availableParallelism(), MOST_BY_DEFAULT)): Helpers {
+  const help = (workerData: unknown): Promise<void> =>
+    new Promise((resolve, reject) => {
+      const worker = new Worker(join(__dirname, 'simulation-worker.js'), { workerData });
+      // A helper that dies takes a block of patterns with it, so the result cannot stand.
+      worker.on('error', reject).on('exit', (code) => (code ? reject(new Error('A simulation thread stopped')) : resolve()));
+    });
+  return {
+    count: threads - 1,
+    start: async (task) => void (await Promise.all(Array.from({ length: threads - 1 }, () => help(task)))),
+  };
+}
