@@ -1,0 +1,95 @@
+import { grouped } from '../../../server/src/base/text.js';
+import type { Figure, Report, Row, Table } from '../../../server/src/jobs/report.js';
+import { renderChart } from './chart.js';
+import { button, element } from './dom.js';
+
+const PAGE = 50;
+
+export function renderReport(
+  { title, subtitle, figures, notes, tables, charts, diagnostics, failure }: Report,
+  canSave: boolean,
+): HTMLElement[] {
+  const list = (className: string, items: Figure[]): HTMLElement =>
+    element(
+      'dl',
+      className,
+      ...items.map(({ label, value }) => element('div', '', element('dt', '', label), element('dd', '', value))),
+    );
+  const findings: Table = {
+    title: 'Findings',
+    columns: ['Rule', 'Severity', 'Message'],
+    rows: diagnostics.map((each) => ({
+      cells: [each.rule, each.waiver === undefined ? each.severity : 'waived', each.message],
+      location: each,
+    })),
+  };
+  return [
+    element('h1', '', title),
+    element('p', 'muted', subtitle),
+    ...(failure ? [element('p', 'error', failure)] : []),
+    list(
+      'headline',
+      figures.filter(({ isHeadline }) => isHeadline),
+    ),
+    list(
+      'figures',
+      figures.filter(({ isHeadline }) => !isHeadline),
+    ),
+    ...(canSave ? [element('div', 'actions', button('Save…', '', { type: 'save' }))] : []),
+    ...(notes.length ? [element('ul', 'notes muted', ...notes.map((note) => element('li', '', note)))] : []),
+    ...charts.filter(({ x }) => x.length > 1).map(renderChart),
+    ...[...tables, findings].filter(({ rows }) => rows.length).map(renderTable),
+  ];
+}
+
+function renderTable({ title, columns, rows, total = rows.length }: Table): HTMLElement {
+  const isNumeric = columns.map((_, column) => rows.some(({ cells }) => typeof cells[column] === 'number'));
+  const textColumn = isNumeric.indexOf(false);
+  // A last column of sentences does not fit beside the others in a side bar, so it gets a line of its own.
+  const hasRemark =
+    columns.length > 2 &&
+    rows.some(({ cells }) => / .* /.test(String(cells.at(-1))) || /^(Reason|Message)$/.test(columns.at(-1) ?? ''));
+  const count = columns.length - Number(hasRemark);
+  const renderRow = ({ cells, location }: Row): HTMLElement[] => {
+    const texts = cells.map((cell) => (Number.isInteger(cell) ? grouped(Number(cell)) : String(cell)));
+    const content = (column: number): Node | string =>
+      location && column === Math.max(0, textColumn)
+        ? button(texts[column], 'link', { type: 'reveal', location })
+        : texts[column];
+    const line = element(
+      'tr',
+      '',
+      ...columns
+        .slice(0, count)
+        .map((_, column) =>
+          element('td', isNumeric[column] ? 'number' : column === textColumn ? 'name' : 'short', content(column)),
+        ),
+    );
+    const remark = element('td', 'remark muted', texts.at(-1));
+    remark.colSpan = count;
+    return hasRemark ? [line, element('tr', '', remark)] : [line];
+  };
+  const body = element('tbody', '');
+  const more = element('button', 'secondary', 'Show more');
+  const status = element('p', 'muted');
+  let shown = 0;
+  const showMore = (): void => {
+    body.append(...rows.slice(shown, (shown += PAGE)).flatMap(renderRow));
+    more.hidden = shown >= rows.length;
+    status.textContent = shown < total ? `${grouped(Math.min(shown, rows.length))} of ${grouped(total)}` : '';
+  };
+  more.addEventListener('click', showMore);
+  showMore();
+  const head = element(
+    'thead',
+    '',
+    element('tr', '', ...columns.slice(0, count).map((name, column) => element('th', isNumeric[column] ? 'number' : '', name))),
+  );
+  return element(
+    'section',
+    '',
+    element('h2', '', title),
+    element('table', '', head, body),
+    element('div', 'actions', more, status),
+  );
+}
