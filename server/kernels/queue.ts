@@ -18,8 +18,8 @@ export class NodeQueue {
   }
 
   @inline add(node: i32): void {
-    this.words[node >> 6] |= (<u64>1) << (<u64>node);
-    this.summary[node >> 12] |= (<u64>1) << (<u64>(node >> 6));
+    this.words[node >> 6] |= bit(node);
+    this.summary[node >> 12] |= bit(node >> 6);
     this.low = min(this.low, node >> 12);
     this.high = max(this.high, node >> 12);
   }
@@ -44,9 +44,9 @@ export class NodeQueue {
   }
 
   @inline private remove(node: i32): i32 {
-    const rest = this.words[node >> 6] & ~((<u64>1) << (<u64>node));
+    const rest = this.words[node >> 6] & ~bit(node);
     this.words[node >> 6] = rest;
-    if (!rest) this.summary[node >> 12] &= ~((<u64>1) << (<u64>(node >> 6)));
+    if (!rest) this.summary[node >> 12] &= ~bit(node >> 6);
     return node;
   }
 
@@ -55,4 +55,10 @@ export class NodeQueue {
     this.high = -1;
     return -1;
   }
+}
+
+/** A shift counts modulo 64. */
+// @inline
+function bit(index: i32): u64 {
+  return u64(1) << u64(index);
 }

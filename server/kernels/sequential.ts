@@ -115,8 +115,8 @@ function setWord(node: i32, word: v128): void {
 /** A hash, so that an input gets the same sequence whichever others are random: sets are then compared on equal terms. */
 // @inline
 function randomBit(seed: i32, cycle: i32, input: i32): i32 {
-  let bits = (<u64>cycle * 0x9e3779b97f4a7c15) ^ (((<u64>input) << 32) + <u64>seed);
-  bits = (bits ^ (bits >> 30)) * 0xbf58476d1ce4e5b9;
-  bits = (bits ^ (bits >> 27)) * 0x94d049bb133111eb;
-  return <i32>((<i64>bits) >> 63);
+  let bits = seed + cycle * 0x2545f491 + input * 0x632be5ab;
+  bits = (bits ^ (bits >>> 16)) * 0x45d9f3b;
+  bits = (bits ^ (bits >>> 15) ^ input) * 0x2c1b3c6d;
+  return ((bits ^ (bits >>> 13)) * 0x297a2d39) >> 31;
 }

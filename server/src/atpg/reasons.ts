@@ -11,6 +11,7 @@ import { FaultClass } from './coverage.js';
 /** Says why a fault is not detected. The class is proved; the reason is read off the structure, and names the nearest likely cause. */
 export class Reasons {
   private structure: Groups | undefined;
+  private seen: Uint8Array | undefined;
   private readonly labels = new Map<string, Int32Array>();
 
   constructor(
@@ -38,7 +39,8 @@ export class Reasons {
 
   private whyUntestable(fault: number): string {
     const { scan } = this;
-    const { design, observed } = scan;
+    const { design } = scan;
+    const { observed } = this;
     const { capture } = scan.setup;
     const pin = fault >> 1;
     const net = design.pinNet[pin];
@@ -74,6 +76,15 @@ export class Reasons {
     return this.protocol.faultModel === 'transition'
       ? 'no launch both makes the transition and shows it'
       : 'no test exists under the test set-up';
+  }
+
+  /** What has a live path to an observe point within the cycles of a pattern. */
+  private get observed(): Uint8Array {
+    const { scan, protocol } = this;
+    return (this.seen ??=
+      protocol.depth > 1
+        ? scan.observed
+        : scan.setup.capture.coneOf(scan.observePoints(), (state) => scan.idle.isTransparent(state)));
   }
 
   private get fanin(): Groups {
@@ -121,7 +132,8 @@ export class Reasons {
   }
 
   private deadEndNets(): number[] {
-    const { design, observed, setup } = this.scan;
+    const { design, setup } = this.scan;
+    const { observed } = this;
     const isEnd = (pin: number): boolean =>
       !observed[design.pinNet[pin]] && (this.isDeadEnd(design.pinCell[pin]) || this.blockerOf(setup.capture, pin) >= 0);
     return Array.from(design.loads.items.filter(isEnd), (pin) => design.pinNet[pin]);

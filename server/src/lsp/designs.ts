@@ -22,6 +22,8 @@ export class OpenDesign {
   analysed = 0;
   /** The generation that `holder` has. */
   served = 0;
+  /** The versions of the open documents that went into it. */
+  servedVersions = new Map<string, number>();
   wantsPublishing = true;
   isDue = false;
   timer: NodeJS.Timeout | undefined;
@@ -188,6 +190,7 @@ export class Designs {
     const cancellation = (design.cancellation = new Cancellation());
     this.events.started(design);
     worker.sync(this.buffers);
+    const servedVersions = new Map([...this.buffers].map(([path, { version }]) => [path, version]));
     let summary: Summary;
     try {
       summary = await worker.call('analyse', [key, design.anchor], { cancellation });
@@ -202,7 +205,7 @@ export class Designs {
     // A newer edit goes to this worker again, and the other goes on answering.
     if (design.generation !== generation && design.holder) return;
     design.holder?.tell('drop', key);
-    Object.assign(design, { holder: worker, served: generation });
+    Object.assign(design, { holder: worker, served: generation, servedVersions });
     for (const resume of design.waiting.splice(0)) resume();
     if (design.generation === generation) this.advise(design, generation === 2 ? 0 : INSIGHT_DELAY);
   }

@@ -19,7 +19,8 @@ export function registerLanguageFeatures(server: Server): void {
     server.designOf(textDocument.uri);
 
   connection.onHover(async (at) => {
-    const value = await designs.ask(await designOf(at), 'hover', [server.cursorAt(at)], { mayBeStale: true });
+    const design = await designOf(at);
+    const value = await designs.ask(design, 'hover', [server.servedCursor(design, server.cursorAt(at))], { mayBeStale: true });
     return value ? { contents: { kind: MarkupKind.Markdown, value } } : null;
   });
   connection.onCompletion(async (at) => {
@@ -30,7 +31,8 @@ export function registerLanguageFeatures(server: Server): void {
         ?.getText()
         .slice(Math.max(0, cursor.offset - 20_000), cursor.offset) ?? '';
     const canSnippet = server.capabilities.textDocument?.completion?.completionItem?.snippetSupport === true;
-    return designs.ask(await designOf(at), 'complete', [cursor, before, canSnippet], { mayBeStale: true });
+    const design = await designOf(at);
+    return designs.ask(design, 'complete', [server.servedCursor(design, cursor), before, canSnippet], { mayBeStale: true });
   });
   connection.onDefinition(async (at) => designs.ask(await designOf(at), 'definition', [server.cursorAt(at)]));
   connection.onReferences(async (at) =>

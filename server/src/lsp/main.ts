@@ -86,7 +86,7 @@ connection.onDidChangeTextDocument(({ textDocument: { uri, version }, contentCha
   const path = server.pathOf(uri);
   const document = buffers.get(path);
   if (!document) return;
-  TextDocument.update(document, contentChanges, version);
+  server.edits.apply(document, contentChanges, version);
   const { checkAsYouType } = server.settings;
   designs.changed(path, checkAsYouType, checkAsYouType ? DELAYS.asYouType : DELAYS.quiet);
 });

@@ -4,6 +4,7 @@ import type { TextDocument } from 'vscode-languageserver-textdocument';
 import { InputError } from '../formats/source.js';
 import { pathOf, uriOf, type Changes } from './convert.js';
 import { Designs, type DesignEvents, type OpenDesign } from './designs.js';
+import { EditLog } from './edit-log.js';
 import type { EditorSettings } from './protocol.js';
 import type { Cursor } from './queries/cursor.js';
 
@@ -17,6 +18,7 @@ export const DEFAULT_SETTINGS: EditorSettings = {
 export class Server {
   /** The open documents, by path. */
   readonly buffers = new Map<string, TextDocument>();
+  readonly edits = new EditLog();
   readonly designs: Designs;
   capabilities: ClientCapabilities = {};
   hasPanel = false;
@@ -57,6 +59,19 @@ export class Server {
       if (offset <= from + index + text.length) return { path, offset, word: { text, start: from + index } };
     }
     return { path, offset };
+  }
+
+  /** The same place in the text that the design's answers come from, which may be a few keystrokes old. */
+  servedCursor(design: OpenDesign | undefined, cursor: Cursor): Cursor {
+    const document = this.buffers.get(cursor.path);
+    const version = design?.holder?.isRunning ? design.servedVersions.get(cursor.path) : undefined;
+    if (!document || version === undefined) return cursor;
+    const earlier = (offset: number): number => this.edits.offsetIn(document, version, offset);
+    return {
+      ...cursor,
+      offset: earlier(cursor.offset),
+      word: cursor.word && { ...cursor.word, start: earlier(cursor.word.start) },
+    };
   }
 
   /** Each open file's edits carry its version, so that the editor refuses them if it has changed since. */

@@ -1,6 +1,6 @@
 import { addTo } from '../base/groups.js';
-import { isConstant, X, type Bit, type Logic, type Value } from '../base/logic.js';
-import type { Span } from '../formats/source.js';
+import { isConstant, usesOf, X, type Bit, type Logic, type Value } from '../base/logic.js';
+import { InputError, type Span } from '../formats/source.js';
 import type { Direction } from '../formats/verilog/syntax.js';
 import { CellFunction, isSensitized } from './cell-function.js';
 
@@ -92,7 +92,10 @@ export interface StateDraft {
   whenBoth?: Value;
 }
 
-/** Completes a draft: works out what kind of cell it is, and which of its pins are for scan. */
+/**
+ * Completes a draft: works out what kind of cell it is, and which of its pins are for scan.
+ * Throws an `InputError` if it cannot be modelled.
+ */
 export function defineCell(draft: CellDraft): CellType {
   const optional = (logic: Logic | undefined): CellFunction | undefined =>
     logic && !isConstant(logic, 0) ? new CellFunction(logic) : undefined;
@@ -104,6 +107,9 @@ export function defineCell(draft: CellDraft): CellType {
     weak,
   }));
   const states = (draft.states ?? []).map((state, index): StateElement => {
+    const controls = [state.clock, state.clear, state.preset].flatMap((control) => (control ? usesOf(control) : []));
+    if (controls.some((variable) => variable >= pins.length))
+      throw new InputError('its clock, set or reset depends on its own state');
     const next = new CellFunction(state.next);
     return {
       kind: state.kind,

@@ -14,7 +14,9 @@ export const chainBroken: Rule = {
     const { design, setup, scan } = model;
     const { shift } = setup;
     for (const { scanOut, state, stop, isLoop, cellCount } of scan.breaks) {
-      if (isUnresolved(design, stop)) continue;
+      // A scan cell that is held in reset breaks its chain too, and async-active says so better.
+      const isInReset = shift.values[stop] !== X && shift.whyFixed(stop).some((node) => scan.isScanCell[node - design.netCount]);
+      if (isUnresolved(design, stop) || isInReset) continue;
       const input = state < 0 ? design.ports[scanOut].net : shiftInputOf(setup, state) >> 1;
       const reader = state < 0 ? scanOut : pinOn(design, design.stateCell[state], input);
       const isGate = design.driverOf(stop) >= design.ports.length && shift.values[stop] === X;

@@ -47,6 +47,14 @@ function reorderFixes(model: ScanModel, { elements, scanIn, scanOut }: Chain): F
     const { editor } = logic;
     const order = cells.toSorted((a, b) => isTrailing[b] - isTrailing[a]);
     const before = new Map(states.map((state, index) => [state, states[index - 1] ?? -1]));
+    const last = order[order.length - 1];
+    // The scan-out goes first, because the old last cell may drive it directly and then needs a wire of its own.
+    if (last !== states.at(-1)) {
+      const bit = editor.wireOf(shiftOutputPin(model, last));
+      // A port that also has a function keeps it, and the chain gets a port of its own.
+      if (looksLikeScanOut(design.ports[scanOut].name)) editor.reconnect(scanOut, bit);
+      else editor.assign(editor.newPort(`scan_out_${scanOut}`, 'output'), bit);
+    }
     // Lock-up latches that only the chain reads are made again wherever the new order needs them.
     for (const latch of latches)
       if (!model.observed[design.netCount + latch] || latch === states.at(-1)) editor.remove(design.stateCell[latch]);
@@ -58,12 +66,6 @@ function reorderFixes(model: ScanModel, { elements, scanIn, scanOut }: Chain): F
         'scan_link',
       );
     });
-    const last = order[order.length - 1];
-    if (last === states.at(-1)) return;
-    const bit = editor.wireOf(shiftOutputPin(model, last));
-    // A port that also has a function keeps it, and the chain gets a port of its own.
-    if (looksLikeScanOut(design.ports[scanOut].name)) editor.reconnect(scanOut, bit);
-    else editor.assign(editor.newPort(`scan_out_${scanOut}`, 'output'), bit);
   };
   return [{ title: 'Reorder the chain', apply }];
 }

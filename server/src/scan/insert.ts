@@ -52,7 +52,7 @@ export function insertScan(logic: TestLogic, options: InsertOptions = {}): Inser
       const fits = heads.filter(
         ({ head }) =>
           clockTree.isTrailing[state] >= clockTree.isTrailing[head] &&
-          (options.mixClocks ?? clockTree.domain[state] === clockTree.domain[head]),
+          (options.mixClocks || clockTree.domain[state] === clockTree.domain[head]),
       );
       return !fits
         .sort((a, b) => a.chain.length + a.added.length - b.chain.length - b.added.length)
@@ -65,21 +65,24 @@ export function insertScan(logic: TestLogic, options: InsertOptions = {}): Inser
     }
   }
   const chains = planChains(model, states, options, notes);
+  // A reused output is taken off its net first, so that no new connection is made under the port's name.
+  const reused = (options.scanOuts ?? []).slice(0, chains.length).map((name) => {
+    const port = portNamed(design, name, 'output');
+    return design.driverOf(design.ports[port].net) < 0
+      ? { port: editor.wireOf(port), value: undefined }
+      : editor.releasePort(port);
+  });
   chains.forEach((chain, index) => {
     const suffix = chains.length + scan.chains.length > 1 ? `_${scan.chains.length + index}` : '';
-    const [scanIn, scanOut] = [options.scanIns?.at(index), options.scanOuts?.at(index)];
+    const scanIn = options.scanIns?.at(index);
     stitcher.stitch(
       scanIn ? editor.wireOf(portNamed(design, scanIn, 'input')) : editor.newPort(`scan_in${suffix}`, 'input'),
       chain,
     );
     const last = editor.route(editor.wireOf(shiftOutputPin(model, chain[chain.length - 1])), editor.top, 'scan_link');
-    if (!scanOut) return editor.assign(editor.newPort(`scan_out${suffix}`, 'output'), last);
-    const port = portNamed(design, scanOut, 'output');
-    if (design.driverOf(design.ports[port].net) < 0) editor.assign(editor.wireOf(port), last);
-    else
-      logic.intercept(design.ports[port].net, [port], 'scan', (value, placement) =>
-        logic.gates.choose(stitcher.enable, last, value, placement),
-      );
+    const { port, value } = reused.at(index) ?? { port: editor.newPort(`scan_out${suffix}`, 'output'), value: undefined };
+    if (value) logic.gates.choose(stitcher.enable, last, value, { scope: editor.top, stem: 'scan_out_mux', output: port });
+    else editor.assign(port, last);
   });
   return { scanned, muxed: stitcher.muxed, notes };
 }

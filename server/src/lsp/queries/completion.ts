@@ -11,8 +11,7 @@ const SNIPPET = 2;
 /** Cells at the start of a statement, pins after a dot, and nets elsewhere. `before` is the live text up to the cursor. */
 export function complete(analysis: Analysis, cursor: Cursor, before: string, canSnippet: boolean): CompletionList {
   const { elaboration, project } = analysis;
-  const template =
-    contextAt(analysis, cursor)?.template ?? contextAt(analysis, { ...cursor, offset: cursor.offset - 200 })?.template;
+  const template = contextAt(analysis, cursor)?.template;
   const plain = before.replace(/\/\/[^\r\n]*[\r\n]|\/\*[^]*?\*\/|\(\*[^]*?\*\)/g, ' ');
   const statement = plain.slice(plain.lastIndexOf(';') + 1);
   const [prefix] = /\\\S*$|[\w$]*$/.exec(statement.slice(-200)) ?? [''];

@@ -1,12 +1,11 @@
 import { resolve } from 'node:path';
 import { indices, partitionPoint } from '../../base/groups.js';
-import { isNamePart } from '../../formats/verilog/lexical.js';
 import type { Extent } from '../../formats/verilog/syntax.js';
 import type { Analysis } from '../../jobs/analysis.js';
 import type { Design, Scope } from '../../netlist/design.js';
 import type { Template } from '../../netlist/elaborate/template.js';
 
-/** A place in a document. `word` is what is there now, which finds the place again in an analysis that is a few keystrokes old. */
+/** A place in a document. `word` is what is there now, so that an analysis which has something else there does not answer. */
 export interface Cursor {
   path: string;
   offset: number;
@@ -44,8 +43,8 @@ export function mentionAt(analysis: Analysis, cursor: Cursor): Mention | undefin
   if (!context || !cursor.word) return undefined;
   const { template } = context;
   const { names, instances, connections, source } = template.unit;
-  const start = nearestUse(source.text, cursor.word.text, context.offset - (cursor.offset - cursor.word.start));
-  if (start < 0) return undefined;
+  const start = context.offset - (cursor.offset - cursor.word.start);
+  if (!source.text.startsWith(cursor.word.text, start)) return undefined;
   const found = { ...context, start, end: start + cursor.word.text.length };
   const row = instanceAt(template, start);
   if (row >= 0 && template.unit.format === 'verilog') {
@@ -102,16 +101,4 @@ export function netsOf(design: Design, mention: Mention): number[] {
   return local < 0
     ? []
     : (design.typeOf(cell).ports.get(name) ?? []).map((pin) => design.pinNet[design.firstPin[cell] + pin]).reverse();
-}
-
-function nearestUse(text: string, word: string, near: number): number {
-  if (text.startsWith(word, near)) return near;
-  const from = Math.max(0, near - 2000);
-  const window = text.slice(from, near + 2000);
-  let best = -1;
-  for (let at = window.indexOf(word); at >= 0; at = window.indexOf(word, at + 1)) {
-    const isWhole = !isNamePart(window.charCodeAt(at - 1)) && !isNamePart(window.charCodeAt(at + word.length));
-    if (isWhole && (best < 0 || Math.abs(from + at - near) < Math.abs(best - near))) best = from + at;
-  }
-  return best;
 }

@@ -71,7 +71,7 @@ function netHover({ design, setup, clocked }: ScanModel, { scoap, random }: Meas
   }
   if (random && !clocked[net]) {
     lines.push(
-      `STAFAN estimate, from ${grouped(random.vectors)} random vectors: it is 1 in ${share(random.c1[net])} of them. A 0 here is observed ${share(random.b0[net])} of the time, and a 1 ${share(random.b1[net])}.`,
+      `STAFAN estimate, from ${grouped(random.vectors)} random vectors: it is 1 in ${share(random.c1[net])} of them. The chance that it is observed is ${share(random.b0[net])} while it is 0, and ${share(random.b1[net])} while it is 1.`,
     );
   }
   return lines;

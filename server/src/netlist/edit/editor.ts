@@ -236,7 +236,7 @@ export class NetlistEditor {
   }
 
   /** Takes an output port off its net. Returns the port, now undriven, and a wire with what it had. */
-  private releasePort(pin: number): { port: Wire; value: Wire } {
+  releasePort(pin: number): { port: Wire; value: Wire } {
     const { design, top } = this;
     const { template } = top;
     const { unit, module } = template;

@@ -72,7 +72,7 @@ export function cellFromModule(template: Template, table: TypeTable, isMarked: b
       ? defineCell(draft)
       : undefined;
   } catch (error) {
-    if (error instanceof NotOneCell) return undefined;
+    if (error instanceof NotOneCell || error instanceof InputError) return undefined;
     throw error;
   }
 }

@@ -201,6 +201,7 @@ export class Expressions {
       case 'unary':
         return '~+-'.includes(expression.operator) && this.isSigned(expression.operand);
       case 'binary':
+        if (/^(<<|>>)/.test(expression.operator)) return this.isSigned(expression.operands[0]);
         return BITWISE.has(expression.operator) && expression.operands.every((operand) => this.isSigned(operand));
       case 'conditional':
         return this.isSigned(expression.then) && this.isSigned(expression.otherwise);

@@ -60,7 +60,8 @@ export function pinsWithFaults(pinCount: number, faults: Int32Array): Uint8Array
 interface Cycle {
   ports: number[];
   pulses: number[];
-  isShift: boolean;
+  /** True unless scan enable is active. */
+  isCapturing: number;
   before: View;
   leading: View;
   during: View;
@@ -256,7 +257,8 @@ class Unroller {
     const during = view(pulsed, afterLeading, leading);
     const trailing = view(ports, afterLeading, during);
     const after = view(ports, (state) => this.afterTrailingEdge(cycle, state, afterLeading(state)), trailing);
-    const cycle: Cycle = { ports, pulses, isShift: isShiftCycle(protocol, index), before, leading, during, trailing, after };
+    const isCapturing = lowering.builder.some(setup.scanEnables.map(({ net, value }) => ports[design.portOf(net)] ^ value));
+    const cycle: Cycle = { ports, pulses, isCapturing, before, leading, during, trailing, after };
     return cycle;
   }
 
@@ -285,12 +287,17 @@ class Unroller {
     );
   }
 
-  private capture({ pulses, isShift }: Cycle, state: number, fires: number, data: number, old: () => number): number {
+  private capture({ pulses, isCapturing }: Cycle, state: number, fires: number, data: number, old: () => number): number {
     const { builder } = this.lowering;
-    const racing = isShift ? 0 : this.racing[state];
+    const racing = this.racing[state];
     const own = this.scan.clockTree.domain[state];
+    // Shifting is safe between clocks, by the chain rules.
     const races = racing
-      ? builder.and(pulses[own], builder.some(pulses.filter((_, clock) => clock !== own && racing & clockBit(clock))))
+      ? builder.and(
+          isCapturing,
+          pulses[own],
+          builder.some(pulses.filter((_, clock) => clock !== own && racing & clockBit(clock))),
+        )
       : FALSE;
     return builder.unknownIf(races, fires === TRUE ? data : builder.mux(fires, data, old()));
   }

@@ -1,0 +1,95 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { expect } from 'vitest';
+import { Analysis } from '../../server/src/jobs/analysis.js';
+import { summarize } from '../../server/src/jobs/design-summary.js';
+import { Loader } from '../../server/src/workspace/loader.js';
+import { planProject } from '../../server/src/workspace/plan.js';
+import { librariesOf } from '../support/corpus.mjs';
+import { corpus, execute, IS_LONG, scratch, testWith, unpacked } from '../support/tools.js';
+
+const file = scratch();
+const loader = new Loader();
+const netlists = () =>
+  (readdirSync(corpus(), { recursive: true }) as string[]).filter((name) => /\.(v|bench)(\.gz)?$/.test(name)).sort();
+const librariesFor = (name: string) => librariesOf(name).map((path) => corpus(path));
+
+async function load(name: string) {
+  const analysis = new Analysis(
+    loader.load(await planProject({ files: [corpus(name)], libraries: librariesFor(name) }, loader.files)),
+  );
+  return {
+    analysis,
+    errors: [...new Set(analysis.findings().flatMap(({ rule, severity }) => (severity === 'error' ? rule : [])))],
+  };
+}
+
+testWith('corpus')('every netlist loads, with no unresolved cell where its library is there', async () => {
+  const problems = [];
+  for (const name of netlists()) {
+    const { errors } = await load(name);
+    problems.push(...errors.filter((rule) => /syntax|unresolved-cell|pin-mismatch/.test(rule)).map((rule) => `${name} ${rule}`));
+  }
+  expect(netlists().length).toBeGreaterThan(150);
+  expect(problems).toEqual(['scan/synopsys_saed/b01.v unresolved-cell', 'scan/synopsys_saed/b14.v.gz unresolved-cell']);
+});
+
+testWith('corpus')('the scan designs have only the errors that are really in them', async () => {
+  const found = {};
+  for (const name of netlists().filter((each) => /^scan\/(fan|openroad)/.test(each))) {
+    const { errors } = await load(name);
+    if (errors.length) found[name.replace(/.*\//, '')] = errors;
+  }
+  // OpenROAD's test netlists leave RESET_B or SET_B open, and one puts free logic into two chains on purpose.
+  expect(found).toEqual({
+    'scan_architect_clock_mix_sky130.out.v': ['undriven-net'],
+    'scan_architect_no_mix_sky130.out.v': ['undriven-net'],
+    'scan_architect_sky130.v': ['undriven-net'],
+    'scan_inserted_design_sky130.v': ['undriven-net', 'chain-broken'],
+    'sub_modules_sky130.out.v': ['undriven-net'],
+  });
+});
+
+/** OpenSTA counts library cells. It makes black boxes of those that the library lacks. */
+function countWithOpenSta(name: string, top: string) {
+  const script = [
+    ...librariesFor(name).map((path) => `read_liberty ${unpacked(path, file)}`),
+    `read_verilog ${corpus(name)}\nlink_design ${top}`,
+    'set cells 0\nforeach cell [get_cells -hierarchical *] { if { [$cell is_leaf] } { incr cells } }',
+    'puts "counted $cells [llength [all_registers -edge_triggered -cells]]"',
+  ];
+  const [, cells, flipFlops] =
+    /counted (\d+) (\d+)/.exec(execute('sta', ['-no_splash', '-exit', file('count.tcl', `${script.join('\n')}\n`)]).stdout) ?? [];
+  return cells === undefined ? undefined : { cells: Number(cells), flipFlops: Number(flipFlops) };
+}
+
+/** Yosys makes two cells of an inverting primitive and several of a wide one, so gates are counted by their source line. */
+function countWithYosys(name: string, top: string) {
+  const { status } = execute('yosys', [
+    '-q',
+    '-p',
+    `read_verilog -noopt ${corpus(name)}; hierarchy -top ${top}; proc -noopt; write_json ${file('count.json')}`,
+  ]);
+  if (status !== 0) return undefined;
+  const cells = Object.values<{ type: string; connections: Record<string, number[]> }>(
+    JSON.parse(readFileSync(file('count.json'), 'utf8')).modules[top].cells,
+  );
+  return { flipFlops: cells.filter(({ type }) => type === 'dff').length };
+}
+
+testWith(
+  'corpus',
+  'sta',
+  'yosys',
+)('cell and flip-flop counts equal those of OpenSTA or Yosys', async () => {
+  const isLarge = (name: string) => readFileSync(corpus(name)).length > 300_000;
+  let compared = 0;
+  for (const name of netlists().filter((each) => each.endsWith('.v') && !each.includes('saed') && (IS_LONG || !isLarge(each)))) {
+    const { top, cells, flipFlops } = summarize((await load(name)).analysis.model);
+    const theirs = librariesFor(name).length ? countWithOpenSta(name, top) : countWithYosys(name, top);
+    if (!theirs) continue;
+    expect({ name, cells, flipFlops }).toMatchObject(theirs);
+    expect({ cells: cells + 1, flipFlops: flipFlops + 1 }).not.toMatchObject(theirs);
+    compared++;
+  }
+  expect(compared).toBeGreaterThan(45);
+});

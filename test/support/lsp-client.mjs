@@ -1,0 +1,89 @@
+// Drives dist/server.js over standard input and output, as any editor would.
+import { spawn } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { createProtocolConnection } from 'vscode-languageserver-protocol/node';
+import { TextDocument } from 'vscode-languageserver-textdocument';
+import { ROOT } from '../../scripts/setup.mjs';
+
+export async function startServer(path, { settings = {}, capabilities = {}, env = {} } = {}) {
+  const child = spawn(process.execPath, [join(ROOT, 'dist/server.js'), '--stdio'], {
+    env: { ...process.env, ...env },
+    stdio: ['pipe', 'pipe', 'inherit'],
+  });
+  const connection = createProtocolConnection(child.stdout, child.stdin);
+  const listeners = new Set();
+  connection.onUnhandledNotification(({ method, params }) => listeners.forEach((listener) => listener(method, params)));
+  connection.listen();
+  await connection.sendRequest('initialize', {
+    processId: process.pid,
+    rootUri: pathToFileURL(dirname(path)).href,
+    capabilities,
+    initializationOptions: settings,
+  });
+  await connection.sendNotification('initialized', {});
+
+  /** The next notification of this method that passes a test. */
+  const next = (wanted, passes = () => true) =>
+    new Promise((resolve) => {
+      const listener = (method, parameters) =>
+        method === wanted && passes(parameters) && listeners.delete(listener) && resolve(parameters);
+      listeners.add(listener);
+    });
+
+  /** `opened` resolves to the first findings. A place is given as the text there, with | at the cursor. */
+  const open = (file, text = readFileSync(file, 'utf8')) => {
+    const uri = pathToFileURL(file).href;
+    const document = TextDocument.create(uri, 'verilog', 1, text);
+    const textDocument = { uri };
+    const findings = () =>
+      next('textDocument/publishDiagnostics', (each) => each.uri === uri).then(({ diagnostics }) => diagnostics);
+    const positionOf = (place) => {
+      const offset = document.getText().indexOf(place.replace('|', ''));
+      if (offset < 0) throw new Error(`The document has no ${place}`);
+      return document.positionAt(offset + Math.max(0, place.indexOf('|')));
+    };
+    const change = (edits) => {
+      const contentChanges = edits.toReversed().map(({ range, newText }) => ({ range, text: newText }));
+      TextDocument.update(document, contentChanges, document.version + 1);
+      void connection.sendNotification('textDocument/didChange', {
+        textDocument: { uri, version: document.version },
+        contentChanges,
+      });
+    };
+    const opened = findings();
+    void connection.sendNotification('textDocument/didOpen', { textDocument: { uri, languageId: 'verilog', version: 1, text } });
+    return {
+      uri,
+      opened,
+      findings,
+      change,
+      positionOf,
+      text: (range) => document.getText(range),
+      replace: (old, newText) => change([{ range: { start: positionOf(old), end: positionOf(`${old}|`) }, newText }]),
+      save: () => connection.sendNotification('textDocument/didSave', { textDocument }),
+      close: () => connection.sendNotification('textDocument/didClose', { textDocument }),
+      ask: (method, place, more = {}) => {
+        const position = typeof place === 'string' ? positionOf(place) : place;
+        return connection.sendRequest(`textDocument/${method}`, {
+          textDocument,
+          position,
+          range: { start: position, end: position },
+          ...more,
+        });
+      },
+    };
+  };
+  return {
+    pid: child.pid,
+    open,
+    next,
+    request: (method, parameters) => connection.sendRequest(method, parameters),
+    notify: (method, parameters) => connection.sendNotification(method, parameters),
+    stop() {
+      connection.dispose();
+      child.kill();
+    },
+  };
+}
