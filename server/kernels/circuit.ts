@@ -22,6 +22,8 @@ export let fanoutStart = none<i32>();
 export let fanoutEdge = none<i32>();
 /** The gate that each of those leads to. */
 export let fanoutGate = none<i32>();
+/** The literal on each of those that decides its gate alone, or -1 where the gate is an XOR. */
+export let fanoutControl = none<i32>();
 /** The nearest node that every path to a sink passes. */
 export let dominator = none<i32>();
 /** The stem at the end of a node's fanout-free region. */
@@ -140,6 +142,8 @@ function findFanouts(): void {
     }
     sortFanouts(node, edgeCost);
   }
+  fanoutControl = table<i32>(edgeCount);
+  for (let at = 0; at < edgeCount; at++) fanoutControl[at] = op[fanoutGate[at]] == XOR ? -1 : fanin[fanoutEdge[at]] ^ 1;
 }
 
 /** A Shell sort, since most lists have two or three entries and a few have very many. */

@@ -4,7 +4,7 @@ import {
   cost,
   fanin,
   faninStart,
-  fanoutEdge,
+  fanoutControl,
   fanoutGate,
   fanoutStart,
   FIRST_INPUT,
@@ -26,6 +26,8 @@ export let cubeStamp = 1;
 export let assignedInputs = 0;
 /** Implications and evaluations so far. */
 export let searchWork: f64 = 0;
+/** By known node: its value came from its inputs, so it forces nothing on them. */
+let isForward = none<u8>();
 let implied = 0;
 /** The end of what constants alone give. */
 let constants = 0;
@@ -35,6 +37,7 @@ export function prepareCube(): usize {
   good = table<u8>(nodeCount * 2);
   trail = table<i32>(nodeCount);
   isCommitted = table<u8>(nodeCount);
+  isForward = table<u8>(nodeCount);
   assume(0);
   imply();
   commit();
@@ -78,6 +81,18 @@ export function assume(literal: i32): bool {
   if (good[literal]) return true;
   if (good[literal ^ 1] || cost[literal] == IMPOSSIBLE) return false;
   good[literal] = 1;
+  isForward[literal >> 1] = 0;
+  trail[trailSize++] = literal;
+  return true;
+}
+
+/** Assumes a value that the gate's inputs already give it. */
+// @inline
+function derive(literal: i32): bool {
+  if (good[literal]) return true;
+  if (good[literal ^ 1]) return false;
+  good[literal] = 1;
+  isForward[literal >> 1] = 1;
   trail[trailSize++] = literal;
   return true;
 }
@@ -90,11 +105,12 @@ export function imply(): bool {
   while (isConsistent && implied < trailSize) {
     const literal = trail[implied++];
     const node = literal >> 1;
-    if (node >= firstGate) isConsistent = examine(node);
+    if (node >= firstGate && !isForward[node]) isConsistent = examine(node);
     for (let at = fanoutStart[node], end = fanoutStart[node + 1]; isConsistent && at < end; at++) {
       const gate = fanoutGate[at];
-      if (fanin[fanoutEdge[at]] != literal && op[gate] != XOR) isConsistent = assume((gate << 1) | 1);
-      else if (!values[gate << 1] || op[gate] == XOR) isConsistent = examine(gate);
+      const control = fanoutControl[at];
+      if (control == literal) isConsistent = derive((gate << 1) | 1);
+      else if (control < 0 || !(values[gate << 1] | (values[(gate << 1) | 1] & isForward[gate]))) isConsistent = examine(gate);
     }
   }
   addWork((implied - from) * 2);
@@ -109,7 +125,7 @@ function examine(gate: i32): bool {
   if (op[gate] == XOR) {
     const a = fanin[first];
     const b = fanin[first + 1];
-    if (isKnown(a) && isKnown(b)) return assume(output ^ 1 ^ values[a] ^ values[b]);
+    if (isKnown(a) && isKnown(b)) return derive(output ^ 1 ^ values[a] ^ values[b]);
     if (!isKnown(output)) return true;
     if (isKnown(a)) return assume(b ^ 1 ^ values[output] ^ values[a]);
     return !isKnown(b) || assume(a ^ 1 ^ values[output] ^ values[b]);
@@ -123,9 +139,9 @@ function examine(gate: i32): bool {
   for (let edge = first; edge < end; edge++) {
     const literal = fanin[edge];
     if (values[literal]) continue;
-    if (values[literal ^ 1]) return assume(output | 1);
+    if (values[literal ^ 1]) return derive(output | 1);
     if (open >= 0) return true;
     open = literal;
   }
-  return open < 0 ? assume(output) : !values[output | 1] || assume(open ^ 1);
+  return open < 0 ? derive(output) : !values[output | 1] || assume(open ^ 1);
 }

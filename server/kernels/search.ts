@@ -21,6 +21,8 @@ import { none, table, Table } from './memory';
 export const EXCLUDED = 0;
 export const FOUND = 1;
 export const GAVE_UP = 2;
+/** Not tried, or not worth another engine's try: the cube leaves little hope for the fault's stem. */
+export const HOPELESS = 3;
 
 /** For each decision: its literal, the trail before it, how far that was justified, and whether it was already flipped. */
 let decisions = none<i32>();
@@ -32,8 +34,10 @@ let pathLength = 0;
 let pathDone = 0;
 let deadStamp = none<i32>();
 let stamp = 0;
-/** Stems that the committed cube has cut off from every sink. */
-let blockedStamp = none<i32>();
+/** By stem, while its stamp is the cube's: how many searches failed there. One that the cube cuts off from every sink has `BLOCKED`. */
+let failures = none<i32>();
+let failureStamp = none<i32>();
+const BLOCKED = i32.MAX_VALUE;
 /** How many inputs the last test that was found added to the cube. */
 export let testSize = 0;
 
@@ -41,26 +45,30 @@ export function prepareSearch(): void {
   decisions = table<i32>(nodeCount * 4);
   path = table<i32>(nodeCount + 1);
   deadStamp = table<i32>(nodeCount);
-  blockedStamp = table<i32>(nodeCount);
+  failures = table<i32>(nodeCount);
+  failureStamp = table<i32>(nodeCount);
 }
 
-/** Looks for a test within the cube. With `keeps`, one that is found is added to the cube. */
-export function search(fault: i32, backtrackLimit: i32, keeps: bool): i32 {
+/** Looks for a test within the cube. With `keeps`, one that is found is added to the cube.
+ * Faults of one stem tend to fail alike, so after `patience` failures there the rest are passed over. */
+export function search(fault: i32, backtrackLimit: i32, patience: i32, keeps: bool): i32 {
   const site = siteStart[fault + 1] - 1;
   const isSingle = site == siteStart[fault];
   let outcome = site < siteStart[fault] ? EXCLUDED : GAVE_UP;
   addWork(1);
   if (outcome == EXCLUDED) return outcome;
   const stem = stemOf[siteNode[site]];
-  if (blockedStamp[stem] == cubeStamp) return GAVE_UP;
+  if (failureStamp[stem] != cubeStamp) failures[stem] = 0;
+  failureStamp[stem] = cubeStamp;
+  if (failures[stem] >= patience) return HOPELESS;
   if (!assumeNecessary(fault, site)) outcome = isSingle ? EXCLUDED : GAVE_UP;
   else if (!imply()) outcome = isSingle ? EXCLUDED : GAVE_UP;
   else if (sensitize(fault, backtrackLimit, keeps)) outcome = FOUND;
   undo(committed);
   if (outcome != GAVE_UP) return outcome;
   stamp++;
-  if (!findPath(stem, false)) blockedStamp[stem] = cubeStamp;
-  return outcome;
+  failures[stem] = findPath(stem, false) ? failures[stem] + 1 : BLOCKED;
+  return failures[stem] == BLOCKED ? HOPELESS : outcome;
 }
 
 /** Adds to the cube the bits of a whole pattern that make it detect a fault. False if it does not detect it. */

@@ -53,7 +53,7 @@ test.each(Object.entries({ s27: 5, s208: 28, s1238: 138, s5378: 112 }))(
   (name, patterns) => {
     const stil = fan(`patterns/FAN_${name}.stil`);
     const graded = scanlensJson('grade', fan(`${name}.v`), ...NANGATE, '--patterns', stil);
-    expect(graded).toMatchObject({ patterns, mismatches: 0 });
+    expect(graded).toMatchObject({ patterns, mismatches: 0, paddedScanOuts: ['test_so'] });
     expect(graded.testCoverage).toBeGreaterThan(98);
     const wrong = file(
       'wrong.stil',

@@ -4,7 +4,9 @@ import { FIRST_INPUT } from '../sim/gate-graph.js';
 import type { Address } from '../sim/kernel.js';
 import { LANES, Simulator, WORDS, type Circuit, type Pattern } from '../sim/simulator.js';
 
-export const Search = { excluded: 0, found: 1, gaveUp: 2 } as const;
+export const Search = { excluded: 0, found: 1, gaveUp: 2, hopeless: 3 } as const;
+
+const ENDLESS = 2 ** 30;
 
 /** The simulator together with the kernels that generate tests. They build one partial pattern at a time: the cube. */
 export class Engine extends Simulator {
@@ -47,8 +49,8 @@ export class Engine extends Simulator {
   }
 
   /** Tries to add a test for the fault to the cube, by structural search. */
-  extend(fault: number, backtrackLimit: number): number {
-    return this.kernel.call.search(fault, backtrackLimit, 1);
+  extend(fault: number, backtrackLimit: number, patience = ENDLESS): number {
+    return this.kernel.call.search(fault, backtrackLimit, patience, 1);
   }
 
   /** The same by the solver, which is complete. */
@@ -56,14 +58,17 @@ export class Engine extends Simulator {
     return this.kernel.call.solveFault(fault, conflictLimit, 1) as Verdict;
   }
 
-  /** Whether a fault has a test within the cube, which stays as it is. `size` is that test's, if the search found it. */
-  decide(fault: number, conflictLimit: number): { verdict: Verdict; size?: number } {
+  /** The same search, which leaves the cube as it is. `size` is the number of inputs in the test, if it found one. */
+  probe(fault: number): { outcome: number; size: number } {
     const { call } = this.kernel;
-    const outcome = call.search(fault, 8, 0);
-    if (outcome === Search.found) return { verdict: Verdict.satisfiable, size: call.lastTestSize() };
-    return {
-      verdict: outcome === Search.excluded ? Verdict.unsatisfiable : (call.solveFault(fault, conflictLimit, 0) as Verdict),
-    };
+    return { outcome: call.search(fault, 8, ENDLESS, 0), size: call.lastTestSize() };
+  }
+
+  /** Whether it is proved that the fault has no test within the cube, which stays as it is. */
+  hasNoTest(fault: number, conflictLimit: number): boolean {
+    const { outcome } = this.probe(fault);
+    if (outcome === Search.found) return false;
+    return outcome === Search.excluded || this.kernel.call.solveFault(fault, conflictLimit, 0) === Verdict.unsatisfiable;
   }
 
   /** Takes a simulated lane as the pattern that `keep` copies bits from. */

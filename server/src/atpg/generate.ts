@@ -34,7 +34,7 @@ const RANKING_BLOCKS = 16;
  * have no test, or ranked by the size of the one they have.
  */
 export function rankFaults(generation: Generation, seed: number, usual: Uint8Array): Ranking {
-  const { engine, outcomes, budget } = generation;
+  const { engine, outcomes } = generation;
   const hardness = new Float32Array(outcomes.length);
   const hits = new Int32Array(outcomes.length);
   const needsSolver = new Uint8Array(outcomes.length);
@@ -52,13 +52,22 @@ export function rankFaults(generation: Generation, seed: number, usual: Uint8Arr
   }
   const unseen = rare.filter((fault) => !hits[fault]);
   engine.clearCube();
+  const start = engine.work;
+  let last = { outcome: Search.found as number, size: 0 };
   for (const [index, fault] of unseen.entries()) {
-    if (!generation.carryOn('ranking', index / unseen.length, 0)) break;
-    const { verdict, size } = engine.decide(fault, budget.conflicts);
-    if (verdict !== Verdict.satisfiable) outcomes[fault] = verdict === Verdict.unsatisfiable ? Outcome.noTest : Outcome.aborted;
-    needsSolver[fault] = size === undefined ? 1 : 0;
-    hardness[fault] += size ?? 1000;
+    if (!generation.carryOn('ranking', index / unseen.length / 2, 0)) break;
+    // When the work runs short, a fault is taken to be as hard as its neighbour in the list.
+    if (engine.work - start <= (rankingAllowance(generation) * (index + 1)) / unseen.length || last.outcome === Search.excluded) {
+      last = engine.probe(fault);
+      if (last.outcome === Search.excluded) outcomes[fault] = Outcome.noTest;
+    }
+    if (last.outcome !== Search.found && last.outcome !== Search.excluded) needsSolver[fault] = 1;
+    hardness[fault] += last.outcome === Search.found ? last.size : 1000;
   }
+  settleBySolver(
+    generation,
+    unseen.filter((fault) => needsSolver[fault]),
+  );
   return {
     order: sortedByFalling(
       all.filter((fault) => outcomes[fault] === Outcome.open),
@@ -66,6 +75,34 @@ export function rankFaults(generation: Generation, seed: number, usual: Uint8Arr
     ),
     needsSolver,
   };
+}
+
+function rankingAllowance({ engine, budget }: Generation): number {
+  return budget.ranking * (engine.nodeCount + engine.faultCount + 5000);
+}
+
+/**
+ * Finds which of some faults have no test, so that patterns waste no work on them; any that the allowance does not reach are
+ * settled in their turn. A test that was costly to find is simulated, since it often detects the next faults too.
+ */
+function settleBySolver(generation: Generation, faults: Int32Array): void {
+  const { engine, filler, outcomes, budget } = generation;
+  const hasTest = new Uint8Array(faults.length);
+  const end = engine.work + rankingAllowance(generation);
+  for (const [index, fault] of faults.entries()) {
+    if (hasTest[index]) continue;
+    if (engine.work > end || !generation.carryOn('ranking', (1 + index / faults.length) / 2, 0)) break;
+    const before = engine.work;
+    engine.clearCube();
+    const verdict = engine.extendBySolver(fault, budget.conflicts);
+    if (verdict !== Verdict.satisfiable) outcomes[fault] = verdict === Verdict.unsatisfiable ? Outcome.noTest : Outcome.aborted;
+    else if (engine.work - before > engine.nodeCount / 2) {
+      filler.load(engine, engine.cube());
+      engine.simulate();
+      const masks = engine.detect(faults.subarray(index));
+      for (let at = 0; at < masks.length; at++) if (masks[at]) hasTest[index + (at >> 2)] = 1;
+    }
+  }
 }
 
 /** Builds each pattern around the hardest fault that is left, and packs in as many of the others as fit. */
@@ -121,7 +158,7 @@ export function packCube({ engine, budget }: Generation, faults: Int32Array, { n
   let added = 0;
   for (let index = 0, before = engine.work; index < faults.length && allowance > 0; index++) {
     const fault = faults[index];
-    const outcome = engine.extend(fault, budget.backtracks);
+    const outcome = engine.extend(fault, budget.backtracks, budget.patience);
     const searched = engine.work;
     let isAdded = outcome === Search.found;
     if (outcome === Search.gaveUp && needsSolver[fault] && solverAllowance > 0) {

@@ -1,7 +1,6 @@
 import type { Monitor } from '../base/monitor.js';
 import { percent, plural } from '../base/text.js';
 import type { Scope } from '../netlist/design.js';
-import { Verdict } from '../sat/solver.js';
 import type { ScanModel } from '../scan/scan-model.js';
 import type { FaultList } from '../sim/faults.js';
 import { gradeBlocks, loadBlock, NEVER, patternCount, type GradingTask, type Helpers } from '../sim/grading.js';
@@ -155,9 +154,7 @@ export class Session {
 
   private withoutTest(engine: Engine, faults: Int32Array): Int32Array {
     const { monitor, effort } = this.options;
-    return faults.filter(
-      (fault) => !monitor.isCancelled() && engine.decide(fault, BUDGETS[effort].conflicts).verdict === Verdict.unsatisfiable,
-    );
+    return faults.filter((fault) => !monitor.isCancelled() && engine.hasNoTest(fault, BUDGETS[effort].conflicts));
   }
 
   private undetectableAmong(untestable: Int32Array): Int32Array {

@@ -1,9 +1,9 @@
 import { writeFaultList } from '../atpg/files/fault-list.js';
-import { compareResponses, type GivenPatterns } from '../atpg/files/given-patterns.js';
+import { compareResponses, type Comparison, type GivenPatterns } from '../atpg/files/given-patterns.js';
 import { readJsonPatterns } from '../atpg/files/json-patterns.js';
 import { readStilPatterns } from '../atpg/files/stil-patterns.js';
 import { stopIfCancelled } from '../base/monitor.js';
-import { plural } from '../base/text.js';
+import { listOf, plural } from '../base/text.js';
 import { InputError, locationOf } from '../formats/source.js';
 import { FAULT_MODELS } from '../sim/faults.js';
 import { coverageOptions, coverageResult, FAULT_LIST_OUTPUTS, openSession, protocolOf } from './coverage-report.js';
@@ -11,6 +11,7 @@ import { defineJob } from './job.js';
 import { option } from './options.js';
 
 const MOST_MISMATCHES = 100;
+const NOTHING_COMPARED: Comparison = { mismatches: [], unconfirmed: 0, padded: [] };
 
 export const grade = defineJob({
   id: 'grade',
@@ -39,9 +40,13 @@ export const grade = defineJob({
       bound?.patterns ?? { count: random ?? 0, seed: context.seed, usual: session.model.usual },
     );
     stopIfCancelled(context.monitor);
-    const { mismatches, unconfirmed } = bound ? compareResponses(session, bound) : { mismatches: [], unconfirmed: 0 };
+    const { mismatches, unconfirmed, padded } = bound ? compareResponses(session, bound) : NOTHING_COMPARED;
     notes.push(...(bound?.notes ?? []));
     if (unconfirmed) notes.push(`The file expects ${plural(unconfirmed, 'value')} that this netlist leaves unknown.`);
+    if (padded.length)
+      notes.unshift(
+        `In every capture the file expects L on scan-out ${listOf(padded)}, which shows the loaded chain and is not always low. That padding is not counted as a mismatch, but it would fail a good chip: mask it before the file goes to a tester.`,
+      );
     if (mismatches.length)
       notes.unshift(
         `${plural(mismatches.length, 'pattern expects', 'patterns expect')} another response than this netlist gives, and would fail a good chip.`,
@@ -63,7 +68,7 @@ export const grade = defineJob({
     }
     return {
       report,
-      data: { ...data, mismatches: mismatches.length, mismatchedPatterns: listed },
+      data: { ...data, mismatches: mismatches.length, mismatchedPatterns: listed, paddedScanOuts: padded },
       write: (ending) => writeFaultList(session, coverage, ending === '.csv' ? 'csv' : 'json'),
     };
   },

@@ -30,7 +30,7 @@ export interface KernelExports {
   prepareGenerator(): Address;
   clearCube(): void;
   cubeSize(): number;
-  search(fault: number, backtrackLimit: number, keeps: number): number;
+  search(fault: number, backtrackLimit: number, patience: number, keeps: number): number;
   lastTestSize(): number;
   keepDetection(fault: number, pattern: Address): number;
   solveFault(fault: number, conflictLimit: number, keeps: number): number;

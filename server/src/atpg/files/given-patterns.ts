@@ -28,17 +28,33 @@ export interface Mismatch {
   simulated: number;
 }
 
-/** Only a known value that contradicts the file counts. `unconfirmed` counts the values that the netlist leaves unknown. */
-export function compareResponses(
-  session: Session,
-  { patterns, expected }: BoundPatterns,
-): { mismatches: Mismatch[]; unconfirmed: number } {
+export interface Comparison {
+  mismatches: Mismatch[];
+  /** How many expected values the netlist leaves unknown. */
+  unconfirmed: number;
+  /** Scan-out ports that are expected low in every capture, whatever the chain holds. FAN_ATPG pads its responses so. */
+  padded: string[];
+}
+
+/** Only a known value that contradicts the file counts. Padding is reported once, by port, so that it hides no real mismatch. */
+export function compareResponses(session: Session, { patterns, expected }: BoundPatterns): Comparison {
+  const responses = session.responses(patterns);
+  const scanOuts = new Set(session.scan.scan.chains.map(({ scanOut }) => scanOut));
+  const isPadded = session.model.outputs.map(
+    ({ kind, index }, output) =>
+      kind === 'port' &&
+      scanOuts.has(index) &&
+      expected.length > 1 &&
+      expected.every((values) => values[output] === 0) &&
+      responses.some((values) => values[output] === 1),
+  );
   let unconfirmed = 0;
-  const mismatches = session.responses(patterns).flatMap((response, pattern) => {
+  const mismatches = responses.flatMap((response, pattern) => {
     const differing: number[] = [];
     expected[pattern].forEach((value, output) => {
-      if (value !== X && response[output] === X) unconfirmed++;
-      else if (value !== X && response[output] !== value) differing.push(output);
+      if (value === X || isPadded[output]) return;
+      if (response[output] === X) unconfirmed++;
+      else if (response[output] !== value) differing.push(output);
     });
     if (!differing.length) return [];
     const [first] = differing;
@@ -50,5 +66,9 @@ export function compareResponses(
       simulated: response[first],
     };
   });
-  return { mismatches, unconfirmed };
+  return {
+    mismatches,
+    unconfirmed,
+    padded: session.model.outputs.filter((_, output) => isPadded[output]).map(({ name }) => name),
+  };
 }
