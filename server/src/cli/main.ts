@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 // The `scanlens` command: one subcommand for each row of the job table.
+import { setFlagsFromString } from 'node:v8';
 import { Command, Option as Flag } from 'commander';
 import { messageOf } from '../base/text.js';
 import { VERSION } from '../base/version.js';
@@ -9,6 +10,9 @@ import type { Job } from '../jobs/job.js';
 import { flagOf, type Option } from '../jobs/options.js';
 import { runJob, type Arguments } from './run.js';
 import { formatError } from '../jobs/format-report.js';
+
+// Most runs are short, and with its usual inlining the optimizing compiler takes a fifth of their CPU time and gains nothing.
+setFlagsFromString('--max-inlined-bytecode-size-cumulative=200');
 
 const program = new Command('scanlens')
   .description(
