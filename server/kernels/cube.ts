@@ -28,6 +28,9 @@ export let assignedInputs = 0;
 export let searchWork: f64 = 0;
 /** By known node: its value came from its inputs, so it forces nothing on them. */
 let isForward = none<u8>();
+/** Implication stops before the trail could pass this, and sets `isOverflown`. Its `false` is then no conflict. */
+let trailLimit = i32.MAX_VALUE;
+export let isOverflown = false;
 let implied = 0;
 /** The end of what constants alone give. */
 let constants = 0;
@@ -50,6 +53,11 @@ export function clearCube(): void {
   undo(constants);
   assignedInputs = 0;
   cubeStamp++;
+}
+
+export function limitTrail(size: i32): void {
+  trailLimit = size;
+  isOverflown = false;
 }
 
 export function commit(): void {
@@ -105,7 +113,10 @@ export function imply(): bool {
   while (isConsistent && implied < trailSize) {
     const literal = trail[implied++];
     const node = literal >> 1;
-    if (node >= firstGate && !isForward[node]) isConsistent = examine(node);
+    if (trailSize + fanoutStart[node + 1] - fanoutStart[node] > trailLimit) {
+      isOverflown = true;
+      isConsistent = false;
+    } else if (node >= firstGate && !isForward[node]) isConsistent = examine(node);
     for (let at = fanoutStart[node], end = fanoutStart[node + 1]; isConsistent && at < end; at++) {
       const gate = fanoutGate[at];
       const control = fanoutControl[at];

@@ -13,7 +13,20 @@ import {
   firstGate,
 } from './circuit';
 import { IMPOSSIBLE, nodeCount, observeCost, op, SINK, siteEdge, siteNode, siteStart, stemOf, UNOBSERVED, XOR } from './circuit';
-import { addWork, assume, committed, cubeStamp, good, imply, isKnown, trail, trailSize, undo } from './cube';
+import {
+  addWork,
+  assume,
+  committed,
+  cubeStamp,
+  good,
+  imply,
+  isKnown,
+  isOverflown,
+  limitTrail,
+  trail,
+  trailSize,
+  undo,
+} from './cube';
 import { commitEffect, faultyInput, frontier, frontierSize, isAffected, isTrueWithFault, traceEffect } from './effect';
 import { none, table, Table } from './memory';
 
@@ -23,6 +36,9 @@ export const FOUND = 1;
 export const GAVE_UP = 2;
 /** Not tried, or not worth another engine's try: the cube leaves little hope for the fault's stem. */
 export const HOPELESS = 3;
+
+/** The values that a search may imply if it keeps nothing. A global reset implies values all over a design; the solver stays in the cone. */
+const PROBE_TRAIL = 5000;
 
 /** For each decision: its literal, the trail before it, how far that was justified, and whether it was already flipped. */
 let decisions = none<i32>();
@@ -61,10 +77,12 @@ export function search(fault: i32, backtrackLimit: i32, patience: i32, keeps: bo
   if (failureStamp[stem] != cubeStamp) failures[stem] = 0;
   failureStamp[stem] = cubeStamp;
   if (failures[stem] >= patience) return HOPELESS;
+  limitTrail(keeps ? i32.MAX_VALUE : committed + PROBE_TRAIL);
   if (!assumeNecessary(fault, site)) outcome = isSingle ? EXCLUDED : GAVE_UP;
-  else if (!imply()) outcome = isSingle ? EXCLUDED : GAVE_UP;
+  else if (!imply()) outcome = isSingle && !isOverflown ? EXCLUDED : GAVE_UP;
   else if (sensitize(fault, backtrackLimit, keeps)) outcome = FOUND;
   undo(committed);
+  limitTrail(i32.MAX_VALUE);
   if (outcome != GAVE_UP) return outcome;
   stamp++;
   failures[stem] = findPath(stem, false) ? failures[stem] + 1 : BLOCKED;
@@ -127,7 +145,7 @@ function sensitize(fault: i32, backtrackLimit: i32, keeps: bool): bool {
     let isConsistent = literal >= 0 && decide(literal, false);
     while (!isConsistent) {
       while (depth && decisions[depth * 4 - 1]) depth--;
-      if (!depth || ++backtracks > backtrackLimit) return false;
+      if (!depth || isOverflown || ++backtracks > backtrackLimit) return false;
       depth--;
       undo(decisions[depth * 4 + 1]);
       justified = decisions[depth * 4 + 2];

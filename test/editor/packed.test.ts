@@ -55,7 +55,10 @@ test('the example: a finding, the lens, ATPG, the coverage, and a click to a fau
   await panel.getByRole('button', { name: 'parity_low/A' }).first().click();
   await cursor('Ln 15, Col 35 (10 selected)');
   configure({ 'workbench.colorTheme': 'Default Light Modern', 'scanlens.heatMap': true, 'scanlens.inlayHints': true });
-  await panel.locator('body.vscode-light').waitFor();
+  // This host reads its settings when the window loads.
+  await open({ openFile: join(folder, 'accumulator.v') });
+  await lens('Run ATPG').click();
+  await panel.locator('body.vscode-light .chart canvas').waitFor();
   await page.locator('.view-line', { hasText: '3/3/∞' }).first().waitFor();
   await page.locator('.glyph-margin-widgets > div').first().waitFor();
   await shoot('light');
@@ -85,7 +88,7 @@ test('options are asked for and remembered, the chain is in its tree, and a rule
   await page.getByRole('treeitem', { name: 'sum2_reg' }).click();
   await cursor('Ln 45,');
   await command('View: Focus Problems');
-  await page.locator('.marker-code a', { hasText: 'undriven-net' }).click();
+  await page.locator('a .marker-code', { hasText: 'undriven-net' }).click();
   await page.locator('.tab', { hasText: 'Preview rules.md' }).waitFor();
   await page.frameLocator('iframe.webview[src*="markdown"]').frameLocator('#active-frame').locator('#undriven-net').waitFor();
   await shoot('rule');

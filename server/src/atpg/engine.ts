@@ -64,11 +64,16 @@ export class Engine extends Simulator {
     return { outcome: call.search(fault, 8, ENDLESS, 0), size: call.lastTestSize() };
   }
 
-  /** Whether it is proved that the fault has no test within the cube, which stays as it is. */
-  hasNoTest(fault: number, conflictLimit: number): boolean {
+  /** Whether the fault has a test within the cube, which stays as it is. */
+  decide(fault: number, conflictLimit: number): Verdict {
     const { outcome } = this.probe(fault);
-    if (outcome === Search.found) return false;
-    return outcome === Search.excluded || this.kernel.call.solveFault(fault, conflictLimit, 0) === Verdict.unsatisfiable;
+    if (outcome === Search.found) return Verdict.satisfiable;
+    return outcome === Search.excluded ? Verdict.unsatisfiable : this.solve(fault, conflictLimit);
+  }
+
+  /** The same by the solver alone. */
+  solve(fault: number, conflictLimit: number): Verdict {
+    return this.kernel.call.solveFault(fault, conflictLimit, 0) as Verdict;
   }
 
   /** Takes a simulated lane as the pattern that `keep` copies bits from. */

@@ -81,27 +81,14 @@ function rankingAllowance({ engine, budget }: Generation): number {
   return budget.ranking * (engine.nodeCount + engine.faultCount + 5000);
 }
 
-/**
- * Finds which of some faults have no test, so that patterns waste no work on them; any that the allowance does not reach are
- * settled in their turn. A test that was costly to find is simulated, since it often detects the next faults too.
- */
+/** Finds which of some faults have no test, so that patterns waste no work on them. Those beyond the allowance are settled in their turn. */
 function settleBySolver(generation: Generation, faults: Int32Array): void {
-  const { engine, filler, outcomes, budget } = generation;
-  const hasTest = new Uint8Array(faults.length);
+  const { engine, outcomes, budget } = generation;
   const end = engine.work + rankingAllowance(generation);
   for (const [index, fault] of faults.entries()) {
-    if (hasTest[index]) continue;
     if (engine.work > end || !generation.carryOn('ranking', (1 + index / faults.length) / 2, 0)) break;
-    const before = engine.work;
-    engine.clearCube();
-    const verdict = engine.extendBySolver(fault, budget.conflicts);
+    const verdict = engine.solve(fault, budget.conflicts);
     if (verdict !== Verdict.satisfiable) outcomes[fault] = verdict === Verdict.unsatisfiable ? Outcome.noTest : Outcome.aborted;
-    else if (engine.work - before > engine.nodeCount / 2) {
-      filler.load(engine, engine.cube());
-      engine.simulate();
-      const masks = engine.detect(faults.subarray(index));
-      for (let at = 0; at < masks.length; at++) if (masks[at]) hasTest[index + (at >> 2)] = 1;
-    }
   }
 }
 
@@ -116,7 +103,9 @@ export function generatePatterns(generation: Generation, ranking: Ranking): Patt
     const [primary] = open;
     engine.clearCube();
     const verdict =
-      engine.extend(primary, 16) === Search.found ? Verdict.satisfiable : engine.extendBySolver(primary, budget.conflicts);
+      engine.probe(primary).outcome === Search.found && engine.extend(primary, 16) === Search.found
+        ? Verdict.satisfiable
+        : engine.extendBySolver(primary, budget.conflicts);
     if (verdict !== Verdict.satisfiable) {
       if (outcomes[primary] === Outcome.open)
         outcomes[primary] = verdict === Verdict.unsatisfiable ? Outcome.noTest : Outcome.aborted;

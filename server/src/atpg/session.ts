@@ -13,6 +13,7 @@ import { Filler, type Fill } from './fill.js';
 import { buildFreeModel } from './free-model.js';
 import { faultsWith, generatePatterns, Outcome, rankFaults, type Generation } from './generate.js';
 import type { Protocol } from '../scan/capture/protocol.js';
+import { Verdict } from '../sat/solver.js';
 import { faultUniverse } from '../scan/capture/fault-universe.js';
 import { buildTestModel, type TestModel } from '../scan/capture/test-model.js';
 
@@ -154,7 +155,9 @@ export class Session {
 
   private withoutTest(engine: Engine, faults: Int32Array): Int32Array {
     const { monitor, effort } = this.options;
-    return faults.filter((fault) => !monitor.isCancelled() && engine.hasNoTest(fault, BUDGETS[effort].conflicts));
+    return faults.filter(
+      (fault) => !monitor.isCancelled() && engine.decide(fault, BUDGETS[effort].conflicts) === Verdict.unsatisfiable,
+    );
   }
 
   private undetectableAmong(untestable: Int32Array): Int32Array {

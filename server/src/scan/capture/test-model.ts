@@ -182,7 +182,7 @@ class Unroller {
         setup.resets.find((each) => each.net === net)?.value,
       );
     });
-    // A clock that races another is the pattern's to pulse or not. The others always pulse.
+    // A clock that races another is the pattern's to pulse or not. The others pulse.
     const contested = scan
       .flipFlops()
       .reduce(
@@ -191,10 +191,13 @@ class Unroller {
       );
     const isExclusive =
       scan.settings.pulseClocks === 'one-at-a-time' && setup.clocks.length > 1 && !this.isAssumed && !protocol.isExternal;
+    // A reset that fails to act shows most easily in a flip-flop that keeps what it was loaded with.
+    const mayRest = protocol.faultModel === 'stuck' && setup.resets.length > 0 && !this.isAssumed;
     const pulses: number[] = [];
     setup.clocks.forEach(({ name }, index) => {
       const isFree = protocol.isExternal || (!isShift && (isExclusive || contested & clockBit(index)));
-      const pulse = isFree ? this.input({ kind: 'pulse', index, cycle, name: `${name} pulse${cycleSuffix(cycle)}` }) : TRUE;
+      const column: Column = { kind: 'pulse', index, cycle, name: `${name} pulse${cycleSuffix(cycle)}` };
+      const pulse = isFree || mayRest ? this.input(column, isFree ? undefined : 1) : TRUE;
       pulses.push(isExclusive && !isShift ? this.lowering.builder.and(pulse, this.lowering.builder.some(pulses) ^ 1) : pulse);
     });
     return { ports, pulses };
