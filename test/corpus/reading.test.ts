@@ -49,20 +49,21 @@ testWith('corpus')('the scan designs have only the errors that are really in the
   });
 });
 
-/** OpenSTA counts library cells. It makes black boxes of those that the library lacks. */
+/** OpenSTA counts library cells. It lists a clocked memory among the registers, which its number of pins gives away. */
 function countWithOpenSta(name: string, top: string) {
   const script = [
     ...librariesFor(name).map((path) => `read_liberty ${unpacked(path, file)}`),
     `read_verilog ${corpus(name)}\nlink_design ${top}`,
     'set cells 0\nforeach cell [get_cells -hierarchical *] { if { [$cell is_leaf] } { incr cells } }',
-    'puts "counted $cells [llength [all_registers -edge_triggered -cells]]"',
+    'set flops 0\nforeach cell [all_registers -edge_triggered -cells] { if { [llength [get_pins -of_objects $cell]] < 32 } { incr flops } }',
+    'puts "counted $cells $flops"',
   ];
   const [, cells, flipFlops] =
     /counted (\d+) (\d+)/.exec(execute('sta', ['-no_splash', '-exit', file('count.tcl', `${script.join('\n')}\n`)]).stdout) ?? [];
   return cells === undefined ? undefined : { cells: Number(cells), flipFlops: Number(flipFlops) };
 }
 
-/** Yosys makes two cells of an inverting primitive and several of a wide one, so gates are counted by their source line. */
+/** Yosys makes two cells of an inverting primitive and several of a wide one, so gates are counted by the named nets that they drive. */
 function countWithYosys(name: string, top: string) {
   const { status } = execute('yosys', [
     '-q',
@@ -70,10 +71,17 @@ function countWithYosys(name: string, top: string) {
     `read_verilog -noopt ${corpus(name)}; hierarchy -top ${top}; proc -noopt; write_json ${file('count.json')}`,
   ]);
   if (status !== 0) return undefined;
-  const cells = Object.values<{ type: string; connections: Record<string, number[]> }>(
-    JSON.parse(readFileSync(file('count.json'), 'utf8')).modules[top].cells,
+  const { cells, netnames, ports } = JSON.parse(readFileSync(file('count.json'), 'utf8')).modules[top];
+  const all = Object.values<{ type: string; connections: Record<string, number[]> }>(cells);
+  const inputs = Object.keys(ports).filter((port) => ports[port].direction === 'input');
+  const driven = new Set([
+    ...all.flatMap(({ connections }) => connections.Y ?? Object.values(connections).flat()),
+    ...inputs.flatMap((port) => ports[port].bits),
+  ]);
+  const nets = Object.keys(netnames).filter(
+    (net) => !netnames[net].hide_name && !inputs.includes(net) && driven.has(netnames[net].bits[0]),
   );
-  return { flipFlops: cells.filter(({ type }) => type === 'dff').length };
+  return { cells: nets.length, flipFlops: all.filter(({ type }) => type === 'dff').length };
 }
 
 testWith(
@@ -87,7 +95,7 @@ testWith(
     const { top, cells, flipFlops } = summarize((await load(name)).analysis.model);
     const theirs = librariesFor(name).length ? countWithOpenSta(name, top) : countWithYosys(name, top);
     if (!theirs) continue;
-    expect({ name, cells, flipFlops }).toMatchObject(theirs);
+    expect.soft({ name, cells, flipFlops }).toMatchObject(theirs);
     expect({ cells: cells + 1, flipFlops: flipFlops + 1 }).not.toMatchObject(theirs);
     compared++;
   }

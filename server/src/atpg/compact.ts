@@ -1,8 +1,10 @@
 // Static compaction. A fault is essential to a pattern if no other pattern detects it, and a pattern with none can go.
+import { X } from '../base/logic.js';
 import { groupByKey, indices, membersOf, sizeOf, type Groups } from '../base/groups.js';
+import { randomWords, shuffle } from '../base/random.js';
 import { loadBlock } from '../sim/grading.js';
 import { hasLane, LANES, WORDS, type Pattern } from '../sim/simulator.js';
-import { packCube, type Generation, type Ranking } from './generate.js';
+import { generatePatterns, packCube, type Generation, type Ranking } from './generate.js';
 
 /** Keeps a pattern only if it detects a fault that the later ones, which had the same chance, do not detect often enough. */
 export function dropInReverse({ engine, detections }: Generation, patterns: Pattern[], faults: Int32Array): Pattern[] {
@@ -40,11 +42,13 @@ export function rework(generation: Generation, patterns: Pattern[], ranking: Ran
     const spent = (engine.work - start) / budget.rework;
     return spent < 1 && generation.carryOn('compacting', spent, set.size);
   };
-  const patience = budget.solvesJointly ? 12 : 3;
-  for (let idle = 0; idle < patience && hasTime(); idle++) {
-    const before = set.size;
-    for (const id of set.byEssentials().reverse()) if (hasTime()) set.visit(id);
-    if (budget.solvesJointly && set.size === before) set.drainJointly(idle, hasTime);
+  for (let idle = 0, round = 0; idle < budget.idleRounds && hasTime(); idle++, round++) {
+    const [before, from] = [set.size, engine.work];
+    // A round that gained nothing would repeat itself, so every other one then aims at patterns chosen by chance.
+    for (const id of set.byEssentials().reverse()) if (hasTime()) set.visit(id, idle % 2 === 1);
+    const end = engine.work + (engine.work - from) * 2;
+    if (budget.solvesJointly && set.size === before) set.drainJointly(round % 8, () => engine.work < end && hasTime());
+    for (let tries = budget.solvesJointly && set.size === before ? before : 0; tries > 0 && hasTime(); tries--) set.regroup();
     if (set.size < before) idle = -1;
   }
   return set.patterns.filter((pattern) => pattern !== undefined);
@@ -60,6 +64,7 @@ class PatternSet {
   /** The XOR of the patterns that detect a fault, which is the pattern itself when there is one. */
   private readonly owners: Int32Array;
   private essentials: Groups;
+  private readonly random = randomWords(1);
 
   constructor(
     private readonly generation: Generation,
@@ -93,19 +98,20 @@ class PatternSet {
     return live.sort((a, b) => sizeOf(this.essentials, a) - sizeOf(this.essentials, b));
   }
 
-  visit(id: number): void {
+  visit(id: number, isShuffled: boolean): void {
     const { engine, filler } = this.generation;
     const old = this.patterns[id];
     if (!old) return;
     this.relax(old, this.essentialsOf(id));
     const others = this.byEssentials().filter((other) => other !== id);
+    if (isShuffled) shuffle(others, this.random);
     const wanted = new Int32Array(this.essentials.items.length);
     const weights = new Int32Array(this.faults.length);
     let count = 0;
     for (const other of others) {
       for (const index of membersOf(this.essentials, other)) {
         wanted[count++] = this.faults[index];
-        weights[index] = 1 + Math.floor(1024 / sizeOf(this.essentials, other) ** 2);
+        weights[index] = isShuffled ? 1 : 1 + Math.floor(1024 / sizeOf(this.essentials, other) ** 2);
       }
     }
     packCube(this.generation, wanted.subarray(0, count), this.ranking);
@@ -115,10 +121,11 @@ class PatternSet {
     // A fault that this pattern shares with one other would become essential to that one if it were lost here.
     for (let index = 0; index < weights.length; index++) {
       if (this.counts[index] !== 2 || !hasLane(masks, index, 0)) continue;
-      weights[index] = 1 + Math.floor(1024 / (sizeOf(this.essentials, this.owners[index] ^ id) + 1) ** 2);
+      weights[index] = isShuffled ? 1 : 1 + Math.floor(1024 / (sizeOf(this.essentials, this.owners[index] ^ id) + 1) ** 2);
     }
     const lane = engine.bestLane(weights);
     this.replace(id, masks, engine.patternAt(lane), lane);
+    this.dropRedundant();
   }
 
   /** Tries to empty the pattern with the `rank`-th fewest essential faults, giving the solver a free hand with each other pattern. */
@@ -129,6 +136,36 @@ class PatternSet {
       const [fault] = this.essentialsOf(victim);
       moved = order.some((id) => id !== victim && this.patterns[id] && hasTime() && this.absorb(id, fault));
     }
+  }
+
+  /** Generates a few patterns anew for the faults that only they detect, so that those faults meet in other groups. */
+  regroup(): void {
+    const live = this.byEssentials();
+    const ids = [
+      ...new Set(
+        [live.length / 4, live.length, live.length, live.length].map((bound) => live[(this.random() >>> 0) % Math.ceil(bound)]),
+      ),
+    ];
+    const old = ids.map((id) => this.patterns[id]);
+    for (const id of ids) this.put(id, undefined);
+    const lost = this.faults.filter((_, index) => !this.counts[index]);
+    shuffle(lost, this.random);
+    const fresh = generatePatterns(this.generation, { ...this.ranking, order: lost });
+    if (fresh.length <= ids.length) fresh.forEach((pattern, index) => this.put(ids[index], pattern));
+    if (this.counts.includes(0)) ids.forEach((id, index) => this.put(id, old[index]));
+    this.dropRedundant();
+  }
+
+  private put(id: number, pattern: Pattern | undefined): void {
+    const { engine } = this.generation;
+    const unknown = new Uint8Array(engine.inputCount).fill(X);
+    const old = this.patterns[id];
+    engine.load([old ?? unknown, pattern ?? unknown]);
+    engine.simulate();
+    const masks = engine.detect(this.faults);
+    // Even a pattern of unknowns detects a fault on a constant output.
+    for (let index = 0; !old && index < masks.length; index += WORDS) masks[index] &= ~1;
+    this.replace(id, masks, pattern, 1);
   }
 
   /** Asks for a pattern near this one that detects one more fault, and adds each essential fault that the answer loses. */
@@ -148,6 +185,7 @@ class PatternSet {
       const lost = essentials.filter((_, index) => !hasLane(masks, index, 1)).subarray(0, 4);
       if (!lost.length) {
         this.replace(id, engine.detect(this.faults), pattern, 1);
+        this.dropRedundant();
         return true;
       }
       for (const each of lost) engine.require(each);
@@ -173,20 +211,13 @@ class PatternSet {
       this.counts[index] += change;
       this.owners[index] ^= id;
     }
+    this.size += Number(!!pattern) - Number(!!this.patterns[id]);
     this.patterns[id] = pattern;
     this.essentials = this.findEssentials();
-    if (pattern) this.dropRedundant();
   }
 
   private dropRedundant(): void {
-    const { engine } = this.generation;
-    this.patterns.forEach((pattern, id) => {
-      if (!pattern || sizeOf(this.essentials, id)) return;
-      engine.load([pattern]);
-      engine.simulate();
-      this.replace(id, engine.detect(this.faults), undefined, 0);
-      this.size--;
-    });
+    this.patterns.forEach((pattern, id) => pattern && !sizeOf(this.essentials, id) && this.put(id, undefined));
   }
 
   private essentialsOf(id: number): Int32Array {

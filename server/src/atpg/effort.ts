@@ -15,20 +15,41 @@ export interface Budget {
   wastePerPattern: number;
   /** The work for reworking the whole set. */
   rework: number;
+  /** How many rounds of reworking in a row may drop no pattern. */
+  idleRounds: number;
   /** Whether reworking may ask the solver for a pattern that detects many faults at once. */
   solvesJointly: boolean;
 }
 
 export const BUDGETS: Record<Effort, Budget> = {
-  low: { conflicts: 2_000, ranking: 50, backtracks: 1, patience: 1, wastePerPattern: 1, rework: 0, solvesJointly: false },
-  normal: { conflicts: 200_000, ranking: 250, backtracks: 3, patience: 1, wastePerPattern: 2, rework: 3e7, solvesJointly: false },
+  low: {
+    conflicts: 2_000,
+    ranking: 50,
+    backtracks: 1,
+    patience: 1,
+    wastePerPattern: 1,
+    rework: 0,
+    idleRounds: 0,
+    solvesJointly: false,
+  },
+  normal: {
+    conflicts: 200_000,
+    ranking: 250,
+    backtracks: 3,
+    patience: 1,
+    wastePerPattern: 2,
+    rework: 3e7,
+    idleRounds: 3,
+    solvesJointly: false,
+  },
   high: {
     conflicts: 2_000_000,
     ranking: 5000,
     backtracks: 12,
     patience: 1000,
     wastePerPattern: 60,
-    rework: 2e9,
+    rework: 4e8,
+    idleRounds: 60,
     solvesJointly: true,
   },
 };

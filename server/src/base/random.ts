@@ -20,3 +20,10 @@ export function randomWords(seed: number): () => number {
     return result >>> 0;
   };
 }
+
+export function shuffle(items: number[] | Int32Array, next: () => number): void {
+  for (let left = items.length; left > 1; left--) {
+    const other = (next() >>> 0) % left;
+    [items[other], items[left - 1]] = [items[left - 1], items[other]];
+  }
+}

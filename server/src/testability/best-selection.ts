@@ -1,5 +1,6 @@
 import { indices } from '../base/groups.js';
 import { stopIfCancelled, type Monitor } from '../base/monitor.js';
+import { randomWords, shuffle } from '../base/random.js';
 import { FIRST_INPUT } from '../sim/gate-graph.js';
 import { LANES } from '../sim/simulator.js';
 import type { SequentialCircuit } from './sequential-circuit.js';
@@ -8,6 +9,10 @@ import { chanceWithin, detectionChance, observabilityOf } from './stafan.js';
 const MOST_CYCLES = 4000;
 const LEAST_CYCLES = 128;
 const SHORTLIST = 32;
+const MOST_RESTARTS = 12;
+const FINALISTS = 24;
+/** Of the budget. The rest goes to the final between the best sets. */
+const SEARCH_SHARE = 0.8;
 
 /** Random-pattern coverage of a set of scanned flip-flops, as exactly as a budget allows. */
 export class CoverageJudge {
@@ -40,6 +45,25 @@ export class CoverageJudge {
       (this.simulates ? this.machine.coverage(scanned, this.sample, this.cycles) : this.rank(scanned).coverage);
     this.known.set(key, coverage);
     return coverage;
+  }
+
+  /** The best of the sets of one size that were judged. One sequence flatters some, so the leaders meet on fresh ones, in heats. */
+  winner(size: number, work: number, report: () => void): number[] | undefined {
+    const { machine } = this;
+    const end = machine.work + work;
+    let leaders = [...this.known]
+      .map(([key, total]) => ({ set: key.split(',').map(Number), total, isEmpty: !key }))
+      .filter(({ set, isEmpty }) => !isEmpty && set.length === size)
+      .sort((a, b) => b.total - a.total)
+      .slice(0, FINALISTS);
+    for (let sequence = 1; leaders.length > 1 && machine.work < end; sequence++) {
+      for (const leader of leaders) {
+        report();
+        leader.total += machine.coverage(leader.set, this.sample, this.cycles, sequence);
+      }
+      leaders = leaders.sort((a, b) => b.total - a.total).slice(0, sequence < 3 ? undefined : Math.floor(leaders.length * 0.8));
+    }
+    return leaders.at(0)?.set;
   }
 
   /**
@@ -90,7 +114,7 @@ export class CoverageJudge {
   }
 }
 
-/** Picks one flip-flop at a time, judged with those already picked, and then tries to swap each for a better one. */
+/** Picks one flip-flop at a time, judged with those already picked, and then improves the set by swaps. */
 export function selectBest(
   machine: SequentialCircuit,
   count: number,
@@ -117,16 +141,25 @@ export function selectBest(
     const batch = judge.simulates ? 0 : Math.max(1, Math.round((count * (machine.work - before)) / budget));
     picks.push(...(batch ? order.slice(0, Math.min(batch, count - picks.length)) : [bestWith(picks, order.slice(0, width))]));
   }
-  for (
-    let place = 0, unchanged = 0;
-    judge.simulates && count > 1 && unchanged < count && machine.work < budget;
-    place = (place + 1) % count
-  ) {
-    const others = picks.toSpliced(place, 1);
-    const best = bestWith(others, [picks[place], ...judge.rank(others).order.slice(0, width)]);
-    unchanged = best === picks[place] ? unchanged + 1 : 1;
-    picks[place] = best;
+  const climb = (set: number[]): void => {
+    for (let place = 0, unchanged = 0; unchanged < count && machine.work < budget * SEARCH_SHARE; place = (place + 1) % count) {
+      const others = set.toSpliced(place, 1);
+      const best = bestWith(others, [set[place], ...judge.rank(others).order.slice(0, width)]);
+      unchanged = best === set[place] ? unchanged + 1 : 1;
+      set[place] = best;
+    }
+  };
+  if (judge.simulates && count > 1) {
+    climb(picks);
+    // Flip-flops that only help together are never found by single swaps, so the search starts again elsewhere.
+    const next = randomWords(1);
+    for (let restart = 0; restart < MOST_RESTARTS && machine.work < budget * SEARCH_SHARE; restart++) {
+      const all = indices(machine.candidates.length);
+      shuffle(all, next);
+      climb(all.slice(0, count));
+    }
   }
+  if (judge.simulates) picks = judge.winner(count, budget * (1 - SEARCH_SHARE), report) ?? picks;
   // Swaps have upset the order, and users may take only the first few.
   if (judge.simulates && count <= SHORTLIST) {
     picks = picks.reduce<number[]>(

@@ -32,7 +32,7 @@ const MOST_ESTIMATES = 32;
 
 /** Suggests which of the flip-flops without scan to scan. */
 export function selectFlipFlops(scan: ScanModel, options: SelectionOptions, monitor: Monitor = UNWATCHED): Selection {
-  const { method, weight = 0.9, budget = 3e9, seed = 1 } = options;
+  const { method, weight = 0.9, budget = 5e9, seed = 1 } = options;
   const machine = new SequentialCircuit(scan, seed);
   const candidates = machine.candidates.length;
   const count = Math.min(

@@ -109,7 +109,7 @@ export class SequentialCircuit {
   }
 
   /** The share of the faults that one random sequence detects. Those that go early are dropped, and the rest packed closer. */
-  coverage(scanned: readonly number[], faults: Int32Array, cycles: number): number {
+  coverage(scanned: readonly number[], faults: Int32Array, cycles: number, sequence = 0): number {
     const { kernel, nodeCount } = this.simulator;
     const { memory } = this;
     const feedback = this.feedbackWith(scanned);
@@ -133,7 +133,7 @@ export class SequentialCircuit {
             memory.observed,
             observed.length,
             length,
-            this.seed,
+            this.seed + sequence * 0x10001,
             memory.result,
           );
         const detected = kernel.words(memory.result, WORDS);
