@@ -21,12 +21,9 @@ async function openForEditing(text, libraries, connection) {
   let isBroken = false;
   const edit = () => {
     const findings = document.findings();
-    document.change([
-      {
-        range: { start, end: { ...start, character: start.character + Number(isBroken) } },
-        newText: (isBroken = !isBroken) ? 'x' : '',
-      },
-    ]);
+    const end = { ...start, character: start.character + Number(isBroken) };
+    document.change([{ range: { start, end }, newText: isBroken ? '' : 'x' }]);
+    isBroken = !isBroken;
     return findings;
   };
   return { server, document, edit };

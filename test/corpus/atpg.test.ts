@@ -87,11 +87,15 @@ test('the result is the same on one thread and on two', () => {
 
 if (IS_LONG) {
   test('ISCAS takes at most 1,500 patterns at high effort', () => {
-    expect(ISCAS.reduce((sum, name) => sum + judged(name, '--effort', 'high').patterns, 0)).toBeLessThanOrEqual(1500);
+    const counts = ISCAS.map((name) => judged(name, '--effort', 'high').patterns);
+    console.log(`ISCAS at high effort: ${counts.join(' ')}`);
+    expect(counts.reduce((sum, count) => sum + count)).toBeLessThanOrEqual(1500);
   });
 
   test.each(Object.entries(FAN_PATTERNS))("FAN's %s takes at most %i patterns at high effort", (name, most) => {
-    expect(scanlensJson('atpg', fan(`${name}.v`), ...NANGATE, '--effort', 'high').patterns).toBeLessThanOrEqual(most);
+    const { patterns } = scanlensJson('atpg', fan(`${name}.v`), ...NANGATE, '--effort', 'high');
+    console.log(`FAN's ${name} at high effort: ${patterns}`);
+    expect(patterns).toBeLessThanOrEqual(most);
   });
 
   test.each(['mapped/yosys_nangate45/aes_cipher_top.v', 'mapped/yosys_sky130/ibex_sky130hd.v'])(
@@ -100,7 +104,12 @@ if (IS_LONG) {
       const flags = libraryFlags(librariesOf(name).map((path) => corpus(path)));
       scanlensJson('fix', corpus(name), ...flags, '--out', file('fixed.v'));
       scanlensJson('insert', file('fixed.v'), ...flags, '--chains', '8', '--out', file('scanned.v'));
-      expect(scanlensJson('atpg', file('scanned.v'), ...flags).testCoverage).toBeGreaterThanOrEqual(99);
+      const [stuck, transition] = ['stuck', 'transition'].map((model) =>
+        scanlensJson('atpg', file('scanned.v'), ...flags, '--fault-model', model),
+      );
+      for (const { faultModel, testCoverage, patterns, faults } of [stuck, transition])
+        console.log(`${name}, ${faultModel}: ${testCoverage.toFixed(2)}% with ${patterns} patterns, ${faults.aborted} aborted`);
+      expect(stuck.testCoverage).toBeGreaterThanOrEqual(99);
     },
   );
 }

@@ -81,7 +81,9 @@ function countWithYosys(name: string, top: string) {
   const nets = Object.keys(netnames).filter(
     (net) => !netnames[net].hide_name && !inputs.includes(net) && driven.has(netnames[net].bits[0]),
   );
-  return { cells: nets.length, flipFlops: all.filter(({ type }) => type === 'dff').length };
+  // To Yosys a buffer and an assign are both just another name for a net.
+  const assigned = new Set(readFileSync(corpus(name), 'utf8').match(/(?<=assign )\w+/g));
+  return { cells: nets.filter((net) => !assigned.has(net)).length, flipFlops: all.filter(({ type }) => type === 'dff').length };
 }
 
 testWith(
@@ -95,7 +97,7 @@ testWith(
     const { top, cells, flipFlops } = summarize((await load(name)).analysis.model);
     const theirs = librariesFor(name).length ? countWithOpenSta(name, top) : countWithYosys(name, top);
     if (!theirs) continue;
-    expect.soft({ name, cells, flipFlops }).toMatchObject(theirs);
+    expect.soft({ cells, flipFlops }, name).toMatchObject(theirs);
     expect({ cells: cells + 1, flipFlops: flipFlops + 1 }).not.toMatchObject(theirs);
     compared++;
   }
