@@ -3,7 +3,7 @@ import { LanguageClient, TransportKind } from 'vscode-languageclient/node';
 import { Status, type DesignStatus, type InitializationOptions } from '../../server/src/lsp/protocol.js';
 
 export const OPEN_RULE = 'scanlens.openRule';
-export const NETLIST_LANGUAGES = ['verilog', 'systemverilog', 'bench'];
+const NETLIST_LANGUAGES = ['verilog', 'systemverilog', 'bench'];
 export const NETLIST_FILE = /\.(v|vg|gv|sv|bench)$/i;
 
 /** The language client, started once a netlist is open, and what the server last said about each design. */

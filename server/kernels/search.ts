@@ -38,7 +38,7 @@ export const GAVE_UP = 2;
 export const HOPELESS = 3;
 
 /** The values that a search may imply if it keeps nothing. A global reset implies values all over a design; the solver stays in the cone. */
-const PROBE_TRAIL = 5000;
+const PROBE_TRAIL = 30_000;
 
 /** For each decision: its literal, the trail before it, how far that was justified, and whether it was already flipped. */
 let decisions = none<i32>();

@@ -99,7 +99,7 @@ if (IS_LONG) {
   });
 
   test.each(['mapped/yosys_nangate45/aes_cipher_top.v', 'mapped/yosys_sky130/ibex_sky130hd.v'])(
-    '%s reaches 99%% once it has scan',
+    '%s reaches a test coverage of 99 percent once it has scan',
     (name) => {
       const flags = libraryFlags(librariesOf(name).map((path) => corpus(path)));
       scanlensJson('fix', corpus(name), ...flags, '--out', file('fixed.v'));

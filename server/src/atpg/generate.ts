@@ -102,10 +102,7 @@ export function generatePatterns(generation: Generation, ranking: Ranking): Patt
   while (open.length && generation.carryOn('generating', 1 - open.length / ranking.order.length, patterns.length)) {
     const [primary] = open;
     engine.clearCube();
-    const verdict =
-      engine.probe(primary).outcome === Search.found && engine.extend(primary, 16) === Search.found
-        ? Verdict.satisfiable
-        : engine.extendBySolver(primary, budget.conflicts);
+    const verdict = startCube(generation, primary);
     if (verdict !== Verdict.satisfiable) {
       if (outcomes[primary] === Outcome.open)
         outcomes[primary] = verdict === Verdict.unsatisfiable ? Outcome.noTest : Outcome.aborted;
@@ -138,6 +135,12 @@ export function generatePatterns(generation: Generation, ranking: Ranking): Patt
     open = left.subarray(0, kept);
   }
   return patterns;
+}
+
+/** Puts a test for the fault into the empty cube. Most faults without one are found out first, by means that stay in their cone. */
+function startCube({ engine, budget }: Generation, fault: number): Verdict {
+  if (engine.decide(fault, 10) === Verdict.unsatisfiable) return Verdict.unsatisfiable;
+  return engine.extend(fault, 16) === Search.found ? Verdict.satisfiable : engine.extendBySolver(fault, budget.conflicts);
 }
 
 /** Adds tests for as many of the faults as fit, in order, until too much work has gone into those that do not. Returns how many did. */

@@ -2,7 +2,7 @@ import { constant, substitute, usesOf, variable, X, type Logic, type Value } fro
 import { allOnes, cofactors, tablesOf, variableTable } from '../base/truth-table.js';
 
 /** Up to this many variables, a function is analysed exactly, by its truth table. Wider ones are plain gates. */
-export const MOST_TABULATED = 12;
+const MOST_TABULATED = 12;
 
 /** What is left of a function once some of its variables are fixed. */
 export interface Residual {

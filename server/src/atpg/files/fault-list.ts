@@ -7,7 +7,7 @@ import { Reasons } from '../reasons.js';
 import type { Session } from '../session.js';
 
 /** By `FaultClass`. */
-export const CLASS_CODES = ['DT', 'DT', 'UD', 'AU', 'ND', 'ND'] as const;
+const CLASS_CODES = ['DT', 'DT', 'UD', 'AU', 'ND', 'ND'] as const;
 
 export interface FaultRecord {
   pin: string;

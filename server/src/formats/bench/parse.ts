@@ -5,6 +5,7 @@ import { ExpandedText } from '../verilog/expanded-text.js';
 import { nameExpression, type Connection, type Declarator, type Module, type NameExpression } from '../verilog/syntax.js';
 import { Unit } from '../verilog/unit.js';
 
+const WORD = /[^\s=(),]+/y;
 const GATE = /^(N?AND|N?OR|XN?OR|NOT|INV|BUFF?|DFF)$/i;
 const ONE_INPUT = /^(NOT|INV|BUFF?|DFF)$/i;
 const WIRE: Declarator = { direction: undefined, netType: 'wire', isSigned: false, range: undefined };
@@ -43,14 +44,19 @@ class LineReader {
   read(line: string, offset: number): string | undefined {
     const words: NameExpression[] = [];
     let shape = '';
-    for (const { 0: token, index } of line.matchAll(/[=(),]|[^\s=(),]+/g)) {
-      const isWord = !'=(),'.includes(token);
-      const [start, end] = [offset + index, offset + index + token.length];
-      if (isWord) words.push(nameExpression(this.unit.names.intern(start, end), start, end));
-      shape += isWord ? 'w' : token;
+    for (let at = 0; at < line.length;) {
+      WORD.lastIndex = at;
+      if (WORD.test(line)) {
+        const start = offset + at;
+        at = WORD.lastIndex;
+        const end = offset + at;
+        words.push(nameExpression(this.unit.names.intern(start, end), start, end));
+        // Further inputs leave the shape as it was with one.
+        shape = shape === 'w=w(w,' ? 'w=w(w' : `${shape}w`;
+      } else if ('=(),'.includes(line[at++])) shape += line[at - 1];
     }
     if (shape === 'w(w)') return this.port(words[0], words[1]);
-    if (shape.replaceAll(',w', '') === 'w=w(w)') return this.gate(words, offset + line.trimEnd().length);
+    if (shape === 'w=w(w)') return this.gate(words, offset + line.trimEnd().length);
     return "Expected 'INPUT(net)', 'OUTPUT(net)' or 'net = GATE(net, ...)'";
   }
 

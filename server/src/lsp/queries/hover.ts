@@ -106,7 +106,7 @@ function instanceHover({ design, scan }: ScanModel, { template, scope }: Mention
   return [cellHover(type), ...places].join('\n\n');
 }
 
-export function cellHover(type: CellType): string {
+function cellHover(type: CellType): string {
   const { name, kind, origin, pins, states, area, unmodelled, ports } = type;
   const formula = ({ logic }: CellFunction): string =>
     text(formatLogic(logic, (index) => variableName(type, index)).slice(0, 400));

@@ -113,7 +113,7 @@ export class Lowering {
 
   /** Finishes the graph, with one graph fault for each of `faults`. `conditions` and `kept` are the builder's literals. */
   finish(faults: Int32Array, conditions: Int32Array, kept: number[]): FinishedGraph & { faults: GraphFaults } {
-    const finished = this.builder.finish([conditions, kept].flatMap((literals) => [...literals]));
+    const finished = this.builder.finish([...new Set(conditions), ...kept]);
     const sitesOfPin = groupByKey(this.sitePins.view(), this.design.pinNet.length);
     const siteStart = new Int32Array(faults.length + 1);
     const [siteNode, siteEdge, siteValue] = [new IntList(faults.length), new IntList(faults.length), new IntList(faults.length)];
