@@ -246,13 +246,22 @@ function addPorts(builder: Builder, expressions: Expressions): void {
   const { unit, module } = template;
   for (const { name, at, value, direction: stated } of module.ports) {
     builder.attempt(() => {
-      const bits = value ? expressions.target(value) : [];
+      const bits = value ? portBits(builder, expressions, value) : [];
       const direction = stated ?? (bits.length ? builder.directions.get(template.signalOf(bits[0])) : 'input');
       const text = name < 0 ? '' : unit.names.get(name);
       if (!direction && value)
         builder.report('syntax', value, `The port ${text} is not declared as an input, an output or an inout`);
       template.ports.push({ name: text, at, direction: direction ?? 'inout', bits });
     });
+  }
+}
+
+/** Even a black box needs its ports, so one that is not structural is a mistake. */
+function portBits(builder: Builder, expressions: Expressions, value: Expression): number[] {
+  try {
+    return expressions.target(value);
+  } catch (error) {
+    throw error instanceof NotStructural ? builder.error(error.at, `A port cannot be ${error.what}`) : error;
   }
 }
 
