@@ -22,6 +22,8 @@ function fullScan(name) {
   return file(
     `${name}.bench`,
     [
+      // They skip the first line.
+      `# ${name}`,
       ...lines.filter((line) => line.startsWith('INPUT')),
       ...flipFlops.map((match) => `INPUT(${match[1]})`),
       ...outputs.map((net, index) => `OUTPUT(${isShared(net) ? `out${index}` : net})`),

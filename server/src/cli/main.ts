@@ -1,6 +1,5 @@
 #!/usr/bin/env node
 // The `scanlens` command: one subcommand for each row of the job table.
-import { setFlagsFromString } from 'node:v8';
 import { Command, Option as Flag } from 'commander';
 import { messageOf } from '../base/text.js';
 import { VERSION } from '../base/version.js';
@@ -8,12 +7,11 @@ import { InputError } from '../formats/source.js';
 import { JOBS } from '../jobs/index.js';
 import type { Job } from '../jobs/job.js';
 import { flagOf, type Option } from '../jobs/options.js';
+import { tuneCompiler } from '../workspace/threads.js';
 import { runJob, type Arguments } from './run.js';
 import { formatError } from '../jobs/format-report.js';
 
-// Most runs are short, and with its usual inlining the optimizing compiler takes a fifth of their CPU time and gains nothing.
-setFlagsFromString('--max-inlined-bytecode-size-cumulative=200');
-
+tuneCompiler();
 const program = new Command('scanlens')
   .description(
     'Design-for-test checks, testability and ATPG for gate-level netlists.\nExit codes: 0 done; 1 errors found, or coverage too low; 2 could not run.',

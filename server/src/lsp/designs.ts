@@ -49,7 +49,8 @@ export interface DesignEvents {
 
 /** Estimates are left out above this, where they would keep a core busy for many seconds after each edit. */
 const MOST_CELLS_FOR_INSIGHTS = 300_000;
-const INSIGHT_DELAY = 300;
+/** Milliseconds of quiet before estimates start. It grows with the design, since they would slow the analysis of the next edit. */
+const insightDelay = (cells: number): number => Math.max(300, cells / 50);
 
 /**
  * Keeps the analyses of the open designs fresh. Two workers take turns: while one analyses, the other answers from the
@@ -207,7 +208,7 @@ export class Designs {
     design.holder?.tell('drop', key);
     Object.assign(design, { holder: worker, served: generation, servedVersions });
     for (const resume of design.waiting.splice(0)) resume();
-    if (design.generation === generation) this.advise(design, generation === 2 ? 0 : INSIGHT_DELAY);
+    if (design.generation === generation) this.advise(design, generation === 2 ? 0 : insightDelay(summary.top?.cells ?? 0));
   }
 
   private advise(design: OpenDesign, delay: number): void {

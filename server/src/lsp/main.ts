@@ -17,12 +17,14 @@ import { registerLenses } from './lenses.js';
 import { offersFor, registerLibraries, USE_LIBRARIES, useLibraries } from './libraries.js';
 import { WatchOnDisk, type EditorSettings, type InitializationOptions, type RunRequest } from './protocol.js';
 import { publishing } from './publishing.js';
+import { tuneCompiler } from '../workspace/threads.js';
 import { DEFAULT_SETTINGS, Server } from './server.js';
 
 /** Milliseconds after a keystroke. Without as-you-type findings, the analysis only keeps navigation fresh, and can wait for a pause. */
-const DELAYS = { asYouType: 10, quiet: 300 };
+const DELAYS = { asYouType: 0, quiet: 300 };
 const NOT_A_NETLIST = /\.(json|lib|liberty|f|vc|flist)$/i;
 
+tuneCompiler();
 const connection = createConnection(ProposedFeatures.all);
 const watcher = new InputWatcher((path) => server.buffers.has(path) || server.designs.changed(path, true, 50));
 const server: Server = new Server(connection, (self) => {

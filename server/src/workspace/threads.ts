@@ -1,5 +1,6 @@
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
+import { setFlagsFromString } from 'node:v8';
 import { Worker } from 'node:worker_threads';
 import type { Helpers } from '../sim/grading.js';
 
@@ -18,4 +19,9 @@ export function simulationHelpers(threads = Math.min(availableParallelism(), MOS
     count: threads - 1,
     start: async (task) => void (await Promise.all(Array.from({ length: threads - 1 }, () => help(task)))),
   };
+}
+
+/** For all threads. With its usual inlining, the optimizing compiler takes a fifth of a short run's CPU time and gains nothing. */
+export function tuneCompiler(): void {
+  setFlagsFromString('--max-inlined-bytecode-size-cumulative=200');
 }
