@@ -94,7 +94,7 @@ function settleBySolver(generation: Generation, faults: Int32Array): void {
 
 /** Builds each pattern around the hardest fault that is left, and packs in as many of the others as fit. */
 export function generatePatterns(generation: Generation, ranking: Ranking): Pattern[] {
-  const { engine, filler, outcomes, budget, detections } = generation;
+  const { engine, filler, outcomes, detections } = generation;
   const patterns: Pattern[] = [];
   const seen = new Set<string>();
   const missing = new Int32Array(outcomes.length).fill(detections);
