@@ -1,6 +1,6 @@
 import { expect } from 'vitest';
 import { benchPath, ISCAS } from '../support/corpus.mjs';
-import { corpus, IS_LONG, judge, scanlensJson, scratch, testWith } from '../support/tools.js';
+import { corpus, IS_LONG, JUDGE, judge, scanlensJson, scratch, testWith } from '../support/tools.js';
 
 const file = scratch();
 const test = testWith('corpus');
@@ -37,9 +37,11 @@ if (IS_LONG) {
   });
 }
 
-test('best finds a far better set for s400 than the first four flip-flops, and its estimate is near the truth', () => {
+test('best finds a far better set for s400 than the first four flip-flops, and its estimate is near the truth', async () => {
   const { selected, estimatedCoverage } = scanlensJson('select', bench('s400'), '--count', '4');
-  const { coverage } = judge('partial-scan', bench('s400'), selected.join(','));
+  // One sequence can be three points off here, so the truth is the mean of five.
+  const { gradePartialScan, readBench } = await import(JUDGE);
+  const coverage = mean([1, 2, 3, 4, 5].map((seed) => gradePartialScan(readBench(bench('s400')), selected, 5000, seed).coverage));
   expect(coverage).toBeGreaterThan(88);
   expect(Math.abs(estimatedCoverage[4] - coverage)).toBeLessThan(3);
   expect(judge('partial-scan', bench('s400'), 'TESTL,FML,OLATCH_Y2L,OLATCHVUC_6').coverage).toBeLessThan(70);

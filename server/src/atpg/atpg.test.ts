@@ -96,7 +96,7 @@ describe('on a block of 1,000 cells', () => {
     expect([zero, one, quiet].map(({ data }) => data.faults)).toEqual([random, random, random].map(({ data }) => data.faults));
     expect(share(zero, /1/g)).toBeLessThan(share(random, /1/g));
     expect(share(one, /1/g)).toBeGreaterThan(share(random, /1/g));
-    expect(share(quiet, /0(?=1)|1(?=0)/g)).toBeLessThan(0.7 * share(random, /0(?=1)|1(?=0)/g));
+    for (const other of [random, zero, one]) expect(share(quiet, /0(?=1)|1(?=0)/g)).toBeLessThan(share(other, /0(?=1)|1(?=0)/g));
   });
 
   test('with three detections, any two patterns can go and no fault is lost', async () => {

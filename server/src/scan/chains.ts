@@ -111,9 +111,14 @@ export function traceChains(setup: Setup, clockTree: ClockTree, settings: TestSe
   );
   const exits = new Map(outputs.map((port) => [port, linkFrom(design.ports[port].net << 1)]));
   const exitOf = new Map<number, number>();
+  // Of the outputs that show a cell, one that is switched to it for shift was meant to, and one that is named so more surely still.
+  const intent = (port: number): number => {
+    const literal = design.ports[port].net << 1;
+    return isScanOut(port) ? 2 : Number(setup.capture.sourceOf(literal) !== shift.sourceOf(literal));
+  };
   for (const [port, link] of exits) {
     const known = exitOf.get(cellAt(link));
-    if (cellAt(link) >= 0 && (known === undefined || (isScanOut(port) && !isScanOut(known)))) exitOf.set(cellAt(link), port);
+    if (cellAt(link) >= 0 && (known === undefined || intent(port) > intent(known))) exitOf.set(cellAt(link), port);
   }
   const isStitched = (state: number): boolean => scanInOf(state) >= 0 || ![-1, state].includes(cellAt(linkOf(state)));
   result.hasScan = !!declared?.size || cells.some(isStitched) || [...exitOf.values()].some(isScanOut);
