@@ -55,6 +55,13 @@ function fanSeconds(name) {
   return timed(FAN_ATPG, ['-f', file('fan.script', script)], { runs: 1 }).wall;
 }
 
+/** HOPE's exit code is arbitrary, so its report tells whether it ran. */
+function hopeSeconds(name) {
+  const { wall, stdout } = timed(HOPE, ['-s', '1', '-r', '10000', fullScan(name)], { succeeds: [...Array(256).keys()] });
+  if (!stdout.includes('Fault coverage')) throw new Error(`HOPE failed on ${name}`);
+  return wall;
+}
+
 const source = (binary) => (binary ? 'in this run' : 'recorded');
 
 export function patterns() {
@@ -100,7 +107,7 @@ export function atpg() {
 
 export function grading() {
   const { wall } = scanlens(['grade', corpus(benchPath('s38417')), '--random', '10000'], { runs: 7 });
-  const hope = HOPE ? timed(HOPE, ['-s', '1', '-r', '10000', fullScan('s38417')]).wall : RECORDED.HOPE;
+  const hope = HOPE ? hopeSeconds('s38417') : RECORDED.HOPE;
   record('Speed over HOPE, 10,000 random patterns on s38417', hope / wall, 'times', {
     atLeast: 10,
     beside: `${wall.toFixed(2)} s against ${hope.toFixed(2)} s, ${source(HOPE)}`,
