@@ -34,7 +34,7 @@ const RANKING_BLOCKS = 16;
  * have no test, or ranked by the size of the one they have.
  */
 export function rankFaults(generation: Generation, seed: number, usual: Uint8Array): Ranking {
-  const { engine, outcomes } = generation;
+  const { engine, outcomes, budget } = generation;
   const hardness = new Float32Array(outcomes.length);
   const hits = new Int32Array(outcomes.length);
   const needsSolver = new Uint8Array(outcomes.length);
@@ -53,11 +53,12 @@ export function rankFaults(generation: Generation, seed: number, usual: Uint8Arr
   const unseen = rare.filter((fault) => !hits[fault]);
   engine.clearCube();
   const start = engine.work;
+  const allowance = budget.ranking * workUnit(engine);
   let last = { outcome: Search.found as number, size: 0 };
   for (const [index, fault] of unseen.entries()) {
     if (!generation.carryOn('ranking', index / unseen.length / 2, 0)) break;
     // When the work runs short, a fault is taken to be as hard as its neighbour in the list.
-    if (engine.work - start <= (rankingAllowance(generation) * (index + 1)) / unseen.length || last.outcome === Search.excluded) {
+    if (engine.work - start <= (allowance * (index + 1)) / unseen.length || last.outcome === Search.excluded) {
       last = engine.probe(fault);
       if (last.outcome === Search.excluded) outcomes[fault] = Outcome.noTest;
     }
@@ -77,14 +78,15 @@ export function rankFaults(generation: Generation, seed: number, usual: Uint8Arr
   };
 }
 
-function rankingAllowance({ engine, budget }: Generation): number {
-  return budget.ranking * (engine.nodeCount + engine.faultCount + 5000);
+/** What a budget's multiples are of. The constant gives a small circuit room to work in. */
+function workUnit(engine: Engine): number {
+  return engine.nodeCount + engine.faultCount + 5000;
 }
 
 /** Finds which of some faults have no test, so that patterns waste no work on them. Those beyond the allowance are settled in their turn. */
 function settleBySolver(generation: Generation, faults: Int32Array): void {
   const { engine, outcomes, budget } = generation;
-  const end = engine.work + rankingAllowance(generation);
+  const end = engine.work + budget.ranking * workUnit(engine);
   for (const [index, fault] of faults.entries()) {
     if (engine.work > end || !generation.carryOn('ranking', (1 + index / faults.length) / 2, 0)) break;
     const verdict = engine.solve(fault, budget.conflicts);
@@ -143,11 +145,10 @@ function startCube({ engine, budget }: Generation, fault: number): Verdict {
   return engine.extend(fault, 16) === Search.found ? Verdict.satisfiable : engine.extendBySolver(fault, budget.conflicts);
 }
 
-/** Adds tests for as many of the faults as fit, in order, until too much work has gone into those that do not. Returns how many did. */
-export function packCube({ engine, budget }: Generation, faults: Int32Array, { needsSolver }: Ranking): number {
-  let allowance = budget.wastePerPattern * (engine.nodeCount + engine.faultCount + 5000);
+/** Adds tests for as many of the faults as fit, in order, until too much work has gone into those that do not. */
+export function packCube({ engine, budget }: Generation, faults: Int32Array, { needsSolver }: Ranking): void {
+  let allowance = budget.wastePerPattern * workUnit(engine);
   let solverAllowance = allowance / 2;
-  let added = 0;
   for (let index = 0, before = engine.work; index < faults.length && allowance > 0; index++) {
     const fault = faults[index];
     const outcome = engine.extend(fault, budget.backtracks, budget.patience);
@@ -158,10 +159,9 @@ export function packCube({ engine, budget }: Generation, faults: Int32Array, { n
       if (!isAdded) solverAllowance -= engine.work - searched;
     }
     if (!isAdded) allowance -= searched - before;
-    else if (++added && engine.isCubeFull) break;
+    else if (engine.isCubeFull) break;
     before = engine.work;
   }
-  return added;
 }
 
 export function faultsWith(outcomes: Uint8Array, ...wanted: number[]): Int32Array {
