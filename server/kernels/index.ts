@@ -3,12 +3,12 @@ export { allocate } from './memory';
 export { loadCircuit, loadFaults } from './circuit';
 export { countLanes, detect, detectPossibly, prepareSimulator, readLane, scoreLanes, simulate } from './fault-simulator';
 export { prepareSequential, simulateSequence } from './sequential';
-export { clearCube } from './cube';
+export { clearCube, undo } from './cube';
 export { keepDetection, search } from './search';
-export { beginFormula, readModel, requireFault, solveFault } from './miter';
+export { beginFormula, readModel, requireFault, solveFault, solveLiterals } from './miter';
 export { addLiteral, endClause, isTrue, newVariable, solve, solverReset } from './solver';
 
-import { assignedInputs, prepareCube, searchWork } from './cube';
+import { assignedInputs, assume, imply, prepareCube, searchWork, trailSize } from './cube';
 import { prepareEffect } from './effect';
 import { simulatorWork } from './fault-simulator';
 import { prepareMiter } from './miter';
@@ -25,6 +25,14 @@ export function prepareGenerator(): usize {
 
 export function work(): f64 {
   return searchWork + simulatorWork + solverWork;
+}
+
+export function assumeLiteral(literal: i32): bool {
+  return assume(literal) && imply();
+}
+
+export function trailMark(): i32 {
+  return trailSize;
 }
 
 export function cubeSize(): i32 {

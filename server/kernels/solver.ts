@@ -1,5 +1,7 @@
 // A conflict-driven SAT solver: two watched literals, activity order, saved phases, restarts and clause deletion.
 // A literal is `variable << 1 | negated`. Clauses may be added between calls to `solve`.
+// A circuit's formula is lazy: a variable gets its clauses when it is first assigned, and the search ends once every assigned
+// value is justified. So the work follows the part of the circuit that a test needs, and not its whole cone.
 import { allocateRaw, arenaMark, arenaRelease, grown, none, Table } from './memory';
 
 export const UNSATISFIABLE = 0;
@@ -49,6 +51,17 @@ let learnts = none<i32>();
 let learntCount = 0;
 let learntCapacity = 0;
 let increment: f32 = 1;
+/** Gives a variable of a lazy formula its clauses, each of which must start with a literal of that variable. */
+let define: ((meaning: i32) => void) | null = null;
+/** By variable: what to pass to `define`, or 0 once that is done. */
+let meanings = none<i32>();
+/** By literal: a chain of needs. Each is the next need, a size, and literals of which one must be true to justify this one. */
+let needs = none<i32>();
+/** How far the needs of the trail are met, and how far they were at each decision. */
+let justified = 0;
+let justifiedAt = none<i32>();
+/** Whether the first phases mean something, so that a choice among needs should follow them. */
+let isGuided = false;
 /** Propagations and clauses so far: a measure of time that is the same on every machine. */
 export let solverWork: f64 = 0;
 
@@ -57,10 +70,50 @@ export function solverReset(): void {
   if (arena) arenaRelease(arena);
   else arena = arenaMark();
   variableCount = capacity = heapSize = nextUntouched = trailSize = propagated = depth = draftSize = 0;
-  learntCount = learntCapacity = 0;
+  learntCount = learntCapacity = justified = 0;
+  define = null;
   increment = 1;
   isConsistent = true;
   assign(newVariable(true), 0);
+}
+
+export function makeLazy(definer: (meaning: i32) => void, hasGuide: bool): void {
+  define = definer;
+  isGuided = hasGuide;
+}
+
+/** `meaning` is not 0. */
+export function newLazyVariable(preferred: bool, meaning: i32): i32 {
+  const literal = newVariable(preferred);
+  meanings[literal >> 1] = meaning;
+  return literal;
+}
+
+/** Defines, ahead of need, each variable whose meaning passes a test. */
+export function defineWhere(passes: (meaning: i32) => bool): void {
+  for (let variable = 0; variable < variableCount; variable++)
+    if (meanings[variable] && passes(meanings[variable])) defineNow(variable);
+}
+
+/** A hard formula gains much from the forward implications of gates that no value has needed yet, so they follow as work is spent. */
+function defineAhead(allowance: f64): void {
+  const end = solverWork + allowance;
+  for (let variable = 0; variable < variableCount && solverWork < end; variable++) if (meanings[variable]) defineNow(variable);
+}
+
+function defineNow(variable: i32): void {
+  const meaning = meanings[variable];
+  meanings[variable] = 0;
+  define!(meaning);
+}
+
+/** The first choice is tried first. */
+export function addNeed(literal: i32, choices: Table<i32>, size: i32): void {
+  const need = changetype<Table<i32>>(allocateRaw((<usize>(size + 2)) << 2));
+  need[0] = needs[literal];
+  need[1] = size;
+  for (let index = 0; index < size; index++) need[2 + index] = choices[index];
+  needs[literal] = changetype<i32>(need);
 }
 
 /** Returns the positive literal. The search first tries `preferred`. */
@@ -78,7 +131,7 @@ function grow(): void {
   level = grown(level, old, capacity);
   reason = grown(reason, old, capacity);
   phase = grown(phase, old, capacity);
-  seen = grown(seen, 0, capacity);
+  seen = grown(seen, old, capacity);
   activity = grown(activity, old, capacity);
   heap = grown(heap, old, capacity);
   heapPlace = grown(heapPlace, old, capacity);
@@ -88,6 +141,9 @@ function grow(): void {
   learnt = grown(learnt, 0, capacity);
   marked = grown(marked, 0, capacity);
   draft = grown(draft, draftSize, capacity * 2);
+  meanings = grown(meanings, old, capacity);
+  needs = grown(needs, old * 2, capacity * 2);
+  justifiedAt = grown(justifiedAt, old, capacity + 2);
 }
 
 /** Adds a literal to the clause that `endClause` closes. */
@@ -101,31 +157,39 @@ export function addLiteral(literal: i32): void {
 
 export function endClause(): void {
   backtrack(0);
+  endDefinition();
+}
+
+/** Closes a clause of the variable that is being defined, at any depth. That variable's watches have yet to be visited. */
+export function endDefinition(): void {
   let size = 0;
   let isSatisfied = false;
   for (let index = 0; index < draftSize; index++) {
     const literal = draft[index];
-    if (value[literal] > 0 || seen[literal >> 1] == 3) isSatisfied = true;
+    const fixed = level[literal >> 1] ? 0 : value[literal];
+    if (fixed > 0 || seen[literal >> 1] == 3) isSatisfied = true;
     seen[literal >> 1] = 0;
-    if (value[literal] == 0) draft[size++] = literal;
+    if (!fixed) draft[size++] = literal;
   }
   draftSize = 0;
   solverWork += 2;
   if (isSatisfied) return;
+  if (size == 1 && depth) draft[size++] = FALSE;
+  // The second watch is a literal that is not false, or else the one that will be unassigned first.
+  for (let index = 2; index < size && value[draft[1]] < 0; index++) {
+    const literal = draft[index];
+    if (value[literal] < 0 && level[literal >> 1] <= level[draft[1] >> 1]) continue;
+    draft[index] = draft[1];
+    draft[1] = literal;
+  }
   if (size == 0) isConsistent = false;
   else if (size == 1) assign(draft[0], 0);
   else attach(draft, size, 0);
 }
 
-export function addClause2(a: i32, b: i32): void {
-  addLiteral(a);
-  addLiteral(b);
-  endClause();
-}
-
-export function addClause3(a: i32, b: i32, c: i32): void {
-  addLiteral(a);
-  addClause2(b, c);
+/** After this, the next clause may be started at any depth. */
+export function forgetModel(): void {
+  backtrack(0);
 }
 
 /** After a satisfiable call, and until the next clause. */
@@ -136,6 +200,7 @@ export function isTrue(literal: i32): bool {
 /** Solves with one literal assumed, which may be `TRUE`. Gives up after `conflictLimit` conflicts. */
 export function solve(assumption: i32, conflictLimit: i32): i32 {
   backtrack(0);
+  const start = solverWork;
   let restarts = 1;
   let untilRestart = 64;
   let learntLimit = learntCount + 4000;
@@ -146,18 +211,21 @@ export function solve(assumption: i32, conflictLimit: i32): i32 {
       else learn(changetype<Clause>(conflict));
       conflicts++;
       untilRestart--;
-    } else if (conflicts > conflictLimit) return UNDECIDED;
+    } else if (!isConsistent) break;
+    else if (conflicts > conflictLimit) return UNDECIDED;
     else if (untilRestart <= 0) {
       untilRestart = 64 * luby(++restarts);
       backtrack(0);
+      defineAhead(solverWork - start);
       if (learntCount < learntLimit) continue;
       deleteClauses();
       learntLimit = learntCount + 2000 + restarts * 4;
     } else {
       if (value[assumption] < 0) return UNSATISFIABLE;
-      const literal = value[assumption] ? choose() : assumption;
+      const literal = value[assumption] ? choose(restarts == 1) : assumption;
       if (literal < 0) return SATISFIABLE;
       levelStart[++depth] = trailSize;
+      justifiedAt[depth] = justified;
       assign(literal, 0);
     }
   }
@@ -200,11 +268,12 @@ function watch(literal: i32, clause: i32, blocker: i32): void {
 
 /** Returns a clause that has become false, or 0. */
 function propagate(): i32 {
-  const values = value;
   const from = propagated;
   let conflict = 0;
   while (!conflict && propagated < trailSize) {
     const falsified = trail[propagated++] ^ 1;
+    if (meanings[falsified >> 1]) defineNow(falsified >> 1);
+    const values = value;
     const list = changetype<Table<i32>>(watches[falsified * 3]);
     const length = watches[falsified * 3 + 1];
     let kept = 0;
@@ -318,6 +387,7 @@ function backtrack(target: i32): void {
     else if (!heapPlace[variable]) siftUp(variable, heapSize++);
   }
   propagated = trailSize;
+  justified = justifiedAt[target + 1];
   depth = target;
 }
 
@@ -338,15 +408,46 @@ function deleteClauses(): void {
   learntCount = kept;
 }
 
-function choose(): i32 {
-  while (heapSize) {
+/** Justifying alone finds most tests soonest. The order of activity is better at proofs, and takes over at the first restart. */
+function choose(onlyJustifies: bool): i32 {
+  while (heapSize && !(onlyJustifies && define != null)) {
     const variable = heap[0];
     heapPlace[variable] = 0;
     if (--heapSize) siftDown(heap[heapSize]);
     if (!value[variable << 1]) return (variable << 1) | phase[variable];
   }
+  if (define) return justify();
   while (nextUntouched < variableCount && value[nextUntouched << 1]) nextUntouched++;
   return nextUntouched < variableCount ? (nextUntouched << 1) | phase[nextUntouched] : -1;
+}
+
+/** A literal that meets the first open need of the trail, or -1. */
+function justify(): i32 {
+  const from = justified;
+  let best = -1;
+  while (best < 0 && justified < trailSize) {
+    for (let need = needs[trail[justified]]; best < 0 && need; need = changetype<Table<i32>>(need)[0])
+      best = choiceIn(changetype<Table<i32>>(need));
+    if (best < 0) justified++;
+  }
+  solverWork += <f64>((justified - from) >> 1);
+  return best;
+}
+
+// @inline
+function choiceIn(need: Table<i32>): i32 {
+  let best = -1;
+  for (let at = 2, end = 2 + need[1]; at < end; at++) {
+    const literal = need[at];
+    if (value[literal] > 0) return -1;
+    if (!value[literal] && (best < 0 || (isFavoured(literal) && !isFavoured(best)))) best = literal;
+  }
+  return best;
+}
+
+// @inline
+function isFavoured(literal: i32): bool {
+  return phase[literal >> 1] == (literal & 1) && (isGuided || activity[literal >> 1] > 0);
 }
 
 function bump(variable: i32): void {

@@ -15,6 +15,7 @@ export class Engine extends Simulator {
   private readonly model: Address;
   private readonly weights: Address;
   private readonly scores: Address;
+  private readonly wanted: Address;
   private readonly inputLiterals: Int32Array;
 
   constructor(circuit: Circuit) {
@@ -25,6 +26,7 @@ export class Engine extends Simulator {
     this.model = kernel.allocate(FIRST_INPUT + this.inputCount);
     this.weights = kernel.allocate(this.faultCount * 4);
     this.scores = kernel.allocate(LANES * 4);
+    this.wanted = kernel.allocate(this.nodeCount * 8);
     this.inputLiterals = Int32Array.from({ length: this.inputCount }, (_, input) => (FIRST_INPUT + input) << 1);
   }
 
@@ -74,6 +76,26 @@ export class Engine extends Simulator {
   /** The same by the solver alone. */
   solve(fault: number, conflictLimit: number): Verdict {
     return this.kernel.call.solveFault(fault, conflictLimit, 0) as Verdict;
+  }
+
+  /** Whether some pattern within the cube makes these literals of the graph all true. With `keeps`, its inputs join the cube. */
+  satisfy(literals: readonly number[], conflictLimit: number, { keeps = false } = {}): Verdict {
+    const distinct = [...new Set(literals)];
+    this.kernel.words(this.wanted, distinct.length).set(distinct);
+    return this.kernel.call.solveLiterals(this.wanted, distinct.length, conflictLimit, Number(keeps)) as Verdict;
+  }
+
+  /** A quick test of the same, by implication: false proves a conflict. What it assumed stays until `undo`, and only `satisfy` may run meanwhile. */
+  assume(literals: readonly number[]): boolean {
+    return literals.every((literal) => this.kernel.call.assumeLiteral(literal));
+  }
+
+  get mark(): number {
+    return this.kernel.call.trailMark();
+  }
+
+  undo(mark: number): void {
+    this.kernel.call.undo(mark);
   }
 
   /** Takes a simulated lane as the pattern that `keep` copies bits from. */

@@ -33,12 +33,12 @@ const RANKING_BLOCKS = 16;
  * Sorts the open faults by how rarely random patterns detect them, and settles those that none does: they are proved to
  * have no test, or ranked by the size of the one they have.
  */
-export function rankFaults(generation: Generation, seed: number, usual: Uint8Array): Ranking {
+export function rankFaults(generation: Generation, seed: number, usual: Uint8Array, only?: Int32Array): Ranking {
   const { engine, outcomes, budget } = generation;
   const hardness = new Float32Array(outcomes.length);
   const hits = new Int32Array(outcomes.length);
   const needsSolver = new Uint8Array(outcomes.length);
-  const all = faultsWith(outcomes, Outcome.open);
+  const all = only?.filter((fault) => outcomes[fault] === Outcome.open) ?? faultsWith(outcomes, Outcome.open);
   let rare = all;
   for (let block = 0; block < RANKING_BLOCKS && rare.length; block++) {
     loadBlock(engine, { count: RANKING_BLOCKS * LANES, seed, usual }, block);
@@ -139,10 +139,12 @@ export function generatePatterns(generation: Generation, ranking: Ranking): Patt
   return patterns;
 }
 
-/** Puts a test for the fault into the empty cube. Most faults without one are found out first, by means that stay in their cone. */
+/** Puts a test for the fault into the empty cube. The probe comes first because, unlike the search that keeps its test, it stays near the fault. */
 function startCube({ engine, budget }: Generation, fault: number): Verdict {
-  if (engine.decide(fault, 10) === Verdict.unsatisfiable) return Verdict.unsatisfiable;
-  return engine.extend(fault, 16) === Search.found ? Verdict.satisfiable : engine.extendBySolver(fault, budget.conflicts);
+  const { outcome } = engine.probe(fault);
+  if (outcome === Search.excluded) return Verdict.unsatisfiable;
+  if (outcome === Search.found && engine.extend(fault, 16) === Search.found) return Verdict.satisfiable;
+  return engine.extendBySolver(fault, budget.conflicts);
 }
 
 /** Adds tests for as many of the faults as fit, in order, until too much work has gone into those that do not. */

@@ -34,6 +34,10 @@ export interface KernelExports {
   lastTestSize(): number;
   keepDetection(fault: number, pattern: Address): number;
   solveFault(fault: number, conflictLimit: number, keeps: number): number;
+  solveLiterals(literals: Address, count: number, conflictLimit: number, keeps: number): number;
+  assumeLiteral(literal: number): number;
+  trailMark(): number;
+  undo(mark: number): void;
   beginFormula(pattern: Address): void;
   requireFault(fault: number): void;
   readModel(pattern: Address): void;
