@@ -1,4 +1,5 @@
 // Compiles the kernels to WebAssembly, then bundles each entry point into dist/.
+import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
@@ -16,22 +17,32 @@ const common = {
   outdir: 'dist',
   legalComments: 'linked',
 };
+const forNode = {
+  ...common,
+  platform: 'node',
+  target: 'node20',
+  external: ['vscode'],
+  // The CommonJS build of jsonc-parser hides its imports from bundlers.
+  mainFields: ['module', 'main'],
+  define: { SCANLENS_VERSION: JSON.stringify(version) },
+};
 await Promise.all([
+  // `cli/launch.ts` evaluates this to a function. Commander loads child_process only for subcommands that are programs.
   build({
-    ...common,
+    ...forNode,
+    entryPoints: { command: 'server/src/cli/main.ts' },
+    banner: { js: "(function (load, __dirname) { const require = (name) => (name === 'node:child_process' ? {} : load(name));" },
+    footer: { js: '})' },
+  }),
+  build({
+    ...forNode,
     entryPoints: {
       extension: 'client/src/extension.ts',
       server: 'server/src/lsp/main.ts',
-      cli: 'server/src/cli/main.ts',
+      cli: 'server/src/cli/launch.ts',
       worker: 'server/src/lsp/worker.ts',
       'simulation-worker': 'server/src/workspace/simulation-worker.ts',
     },
-    platform: 'node',
-    target: 'node20',
-    external: ['vscode'],
-    // The CommonJS build of jsonc-parser hides its imports from bundlers.
-    mainFields: ['module', 'main'],
-    define: { SCANLENS_VERSION: JSON.stringify(version) },
   }),
   build({
     ...common,
@@ -43,6 +54,17 @@ await Promise.all([
   }),
 ]);
 await writeSchema();
+storeBytecode();
+
+function storeBytecode() {
+  writeFileSync('build/training.bench', 'INPUT(a)\nOUTPUT(y)\nq = DFF(y)\ny = NAND(a, q)\n');
+  const env = { ...process.env, SCANLENS_STORE_BYTECODE: '1' };
+  for (const job of [
+    ['grade', 'build/training.bench', '--random', '9'],
+    ['atpg', 'examples/accumulator.v'],
+  ])
+    execFileSync(process.execPath, ['dist/cli.js', ...job], { env });
+}
 
 /** The editor completes and checks scanlens.json with the same schema that reads it. */
 async function writeSchema() {

@@ -63,7 +63,7 @@ export async function editing() {
     if (name.startsWith('250')) {
       const position = document.positionOf('.Y(|n3_5)');
       const analysing = await hoversDuring(document, position, async () => {
-        for (let round = 0; round < 6; round++) await edit();
+        for (let round = 0; round < 12; round++) await edit();
       });
       const generating = await hoversDuring(document, position, () => {
         setTimeout(() => server.notify('scanlens/cancelJob', { runId: 1 }), 15_000);
@@ -78,7 +78,9 @@ export async function editing() {
     }
     server.stop();
   }
+}
 
+export async function memory() {
   const { server, edit } = await openForEditing(generatedNetlist(25_000), [TINY], '.Y(|n7_300)');
   const megabytes = [];
   for (let round = 0; round < 1000; round++) {
@@ -91,7 +93,9 @@ export async function editing() {
     atMost: 1.15,
     beside: `${early.toFixed(0)} MB, then ${late.toFixed(0)} MB`,
   });
+}
 
+export async function suggestions() {
   file('scanlens.json', '{}');
   const path = file('s38417.v', readFileSync(corpus('iscas89/verilog_behavioural_dff/s38417.v')));
   const untilSuggested = await elapsed(async () => {

@@ -2,6 +2,7 @@
 import { spawn } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { PassThrough } from 'node:stream';
 import { pathToFileURL } from 'node:url';
 import { createProtocolConnection } from 'vscode-languageserver-protocol/node';
 import { TextDocument } from 'vscode-languageserver-textdocument';
@@ -12,7 +13,10 @@ export async function startServer(path, { settings = {}, capabilities = {}, env 
     env: { ...process.env, ...env },
     stdio: ['pipe', 'pipe', 'inherit'],
   });
-  const connection = createProtocolConnection(child.stdout, child.stdin);
+  // A message that is still queued when the server is stopped goes here, and not to a closed pipe.
+  const outgoing = new PassThrough();
+  outgoing.pipe(child.stdin).on('error', () => undefined);
+  const connection = createProtocolConnection(child.stdout, outgoing);
   const listeners = new Set();
   connection.onUnhandledNotification(({ method, params }) => listeners.forEach((listener) => listener(method, params)));
   connection.listen();
@@ -35,20 +39,24 @@ export async function startServer(path, { settings = {}, capabilities = {}, env 
   /** `opened` resolves to the first findings. A place is given as the text there, with | at the cursor. */
   const open = (file, text = readFileSync(file, 'utf8')) => {
     const uri = pathToFileURL(file).href;
-    const document = TextDocument.create(uri, 'verilog', 1, text);
+    const mirror = TextDocument.create(uri, 'verilog', 1, text);
+    const unapplied = [];
+    let version = 1;
+    // The copy here follows only when it is read, so that its work is not in a timing of the server.
+    const current = () => TextDocument.update(mirror, unapplied.splice(0), version);
     const textDocument = { uri };
     const findings = () =>
       next('textDocument/publishDiagnostics', (each) => each.uri === uri).then(({ diagnostics }) => diagnostics);
     const positionOf = (place) => {
-      const offset = document.getText().indexOf(place.replace('|', ''));
+      const offset = current().getText().indexOf(place.replace('|', ''));
       if (offset < 0) throw new Error(`The document has no ${place}`);
-      return document.positionAt(offset + Math.max(0, place.indexOf('|')));
+      return mirror.positionAt(offset + Math.max(0, place.indexOf('|')));
     };
     const change = (edits) => {
       const contentChanges = edits.toReversed().map(({ range, newText }) => ({ range, text: newText }));
-      TextDocument.update(document, contentChanges, document.version + 1);
+      unapplied.push(...contentChanges);
       void connection.sendNotification('textDocument/didChange', {
-        textDocument: { uri, version: document.version },
+        textDocument: { uri, version: ++version },
         contentChanges,
       });
     };
@@ -60,7 +68,7 @@ export async function startServer(path, { settings = {}, capabilities = {}, env 
       findings,
       change,
       positionOf,
-      text: (range) => document.getText(range),
+      text: (range) => current().getText(range),
       replace: (old, newText) => change([{ range: { start: positionOf(old), end: positionOf(`${old}|`) }, newText }]),
       save: () => connection.sendNotification('textDocument/didSave', { textDocument }),
       close: () => connection.sendNotification('textDocument/didClose', { textDocument }),

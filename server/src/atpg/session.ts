@@ -11,11 +11,11 @@ import { BUDGETS, type Effort } from './effort.js';
 import { Engine } from './engine.js';
 import { Filler, type Fill } from './fill.js';
 import { buildFreeModel } from './free-model.js';
-import { faultsWith, generatePatterns, Outcome, rankFaults, type Generation } from './generate.js';
+import { faultsWith, generatePatterns, Outcome, rankFaults, type Generation, type Ranking } from './generate.js';
 import type { Protocol } from '../scan/capture/protocol.js';
 import { Verdict } from '../sat/solver.js';
 import { faultUniverse } from '../scan/capture/fault-universe.js';
-import { buildTestModel, type TestModel } from '../scan/capture/test-model.js';
+import { buildTestModel, type Extension, type TestModel } from '../scan/capture/test-model.js';
 
 export interface SessionOptions {
   protocol: Protocol;
@@ -24,12 +24,15 @@ export interface SessionOptions {
   scope?: Scope;
   monitor: Monitor;
   helpers?: Helpers;
+  extension?: Extension;
 }
 
 export interface GenerationOptions {
   seed: number;
   fill: Fill;
   detections: number;
+  /** Only these classes of faults. */
+  only?: Int32Array;
 }
 
 /** Node evaluations below which starting another thread costs more than it saves. */
@@ -51,13 +54,24 @@ export class Session {
     const { faults, modelled } = faultUniverse(scan, options.protocol.faultModel, options.scope);
     this.faults = faults;
     this.outcomes = new Uint8Array(modelled.length).map((_, index) => (modelled[index] < 0 ? Outcome.skipped : Outcome.open));
-    this.model = buildTestModel(scan, options.protocol, modelled);
+    this.model = buildTestModel(scan, options.protocol, modelled, { extension: options.extension });
     this.engine = new Engine(this.model.circuit);
   }
 
   /** If it is cancelled, the patterns so far are returned. */
-  generate({ seed, fill, detections }: GenerationOptions): Pattern[] {
+  generate(options: GenerationOptions): Pattern[] {
+    const { generation, ranking } = this.prepare(options);
+    const patterns = generatePatterns(generation, ranking);
+    if (this.options.monitor.isCancelled()) return patterns;
+    const order = ranking.order.filter((fault) => this.outcomes[fault] === Outcome.detected);
+    const kept = dropInReverse(generation, patterns, order);
+    return options.detections > 1 ? kept : rework(generation, kept, { ...ranking, order });
+  }
+
+  /** For a generator of its own. Faults that an earlier set detected are open again, and those proved to have no test stay so. */
+  prepare({ seed, fill, detections, only }: GenerationOptions): { generation: Generation; ranking: Ranking } {
     const { engine, outcomes, model } = this;
+    outcomes.forEach((outcome, fault) => outcome === Outcome.detected && (outcomes[fault] = Outcome.open));
     const { monitor, effort } = this.options;
     let reported = -Infinity;
     const generation: Generation = {
@@ -80,12 +94,7 @@ export class Session {
         return !monitor.isCancelled();
       },
     };
-    const ranking = rankFaults(generation, seed, model.usual);
-    const patterns = generatePatterns(generation, ranking);
-    if (monitor.isCancelled()) return patterns;
-    const order = ranking.order.filter((fault) => outcomes[fault] === Outcome.detected);
-    const kept = dropInReverse(generation, patterns, order);
-    return detections > 1 ? kept : rework(generation, kept, { ...ranking, order });
+    return { generation, ranking: rankFaults(generation, seed, model.usual, only) };
   }
 
   /** Simulates the patterns afresh, so that no figure rests on the generator's word, and classifies what they miss. */

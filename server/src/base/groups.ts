@@ -48,6 +48,8 @@ export function addTo<Key, Value>(map: Map<Key, Value[]>, key: Key, value: Value
 
 /** The value under `key`, computed on first use. */
 export function cached<Key, Value>(map: Map<Key, Value>, key: Key, compute: () => Value): Value {
+  const known = map.get(key);
+  if (known !== undefined) return known;
   if (!map.has(key)) map.set(key, compute());
   return map.get(key) as Value;
 }

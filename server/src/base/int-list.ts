@@ -9,13 +9,19 @@ export class IntList {
 
   /** Returns the index of the new element. */
   push(value: number): number {
-    if (this.length === this.data.length) {
-      const larger = new Int32Array(this.length * 2);
-      larger.set(this.data);
-      this.data = larger;
-    }
+    if (this.length === this.data.length) this.reserve(this.length * 2);
     this.data[this.length] = value;
     return this.length++;
+  }
+
+  /** Copies a run of another list, adding `shift` to each element. */
+  append({ data }: IntList, first: number, end: number, shift = 0): void {
+    const length = this.length + end - first;
+    if (length > this.data.length) this.reserve(Math.max(length * 2, data.length));
+    const own = this.data;
+    own.set(data.subarray(first, end), this.length);
+    if (shift) for (let index = this.length; index < length; index++) own[index] += shift;
+    this.length = length;
   }
 
   pop(): number {
@@ -33,5 +39,11 @@ export class IntList {
   /** The elements, not copied: the view is stale after the next push. */
   view(): Int32Array {
     return this.data.subarray(0, this.length);
+  }
+
+  private reserve(capacity: number): void {
+    const larger = new Int32Array(capacity);
+    larger.set(this.data);
+    this.data = larger;
   }
 }

@@ -27,3 +27,12 @@ export function quoted(text: string): string {
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
+
+/** For a table, where a number stays a number. */
+export function rounded(value: number, digits = 3): number {
+  return Number(value.toFixed(digits)) + 0;
+}
+
+export function nanoseconds(time: number): string {
+  return `${rounded(time).toFixed(3)} ns`;
+}

@@ -1,4 +1,3 @@
-#!/usr/bin/env node
 // The `scanlens` command: one subcommand for each row of the job table.
 import { Command, Option as Flag } from 'commander';
 import { messageOf } from '../base/text.js';
@@ -11,7 +10,8 @@ import { tuneCompiler } from '../workspace/threads.js';
 import { runJob, type Arguments } from './run.js';
 import { formatError } from '../jobs/format-report.js';
 
-tuneCompiler();
+// Stored bytecode is tied to the flags that it was made under.
+if (!process.env.SCANLENS_STORE_BYTECODE) tuneCompiler();
 const program = new Command('scanlens')
   .description(
     'Design-for-test checks, testability and ATPG for gate-level netlists.\nExit codes: 0 done; 1 errors found, or coverage too low; 2 could not run.',

@@ -1,9 +1,12 @@
+import { STRUCTURES } from '../architectures/index.js';
+import { marksOf, type Structure } from '../architectures/shared/structure.js';
 import { stopIfCancelled, UNWATCHED, type Monitor } from '../base/monitor.js';
 import { InputError, type Problem, type SourceFile } from '../formats/source.js';
 import type { Unit } from '../formats/verilog/unit.js';
 import { elaborate, type Elaboration } from '../netlist/elaborate/elaborate.js';
 import type { Library } from '../netlist/library/library.js';
 import { problemFinding, runRules, type Finding, type RuleSettings } from '../rules/findings.js';
+import { RULES } from '../rules/index.js';
 import type { Rule } from '../rules/rule.js';
 import { ScanModel } from '../scan/scan-model.js';
 import type { TestSettings } from '../scan/settings.js';
@@ -22,6 +25,9 @@ export interface Project {
   settings: Settings;
   /** The file that the settings came from. */
   configuration: SourceFile | undefined;
+  /** Those that the settings name. They are read only by what needs timing. */
+  sdf?: () => SourceFile;
+  sdc?: () => SourceFile;
   /** Mistakes in the configuration that do not stop the work. */
   warnings: Problem[];
 }
@@ -33,6 +39,8 @@ export class Analysis {
   readonly model: ScanModel | undefined;
   /** Whether statements or cells were lost to errors in the text. */
   readonly hasSyntaxErrors: boolean;
+  /** The test structures that it has besides ordinary scan. */
+  readonly structures: Structure[];
   private readonly syntax: Finding[];
   private checked: Finding[] | undefined;
 
@@ -47,7 +55,10 @@ export class Analysis {
     );
     const { design, problems, behaviour } = this.elaboration;
     stopIfCancelled(monitor);
-    this.model = design && this.located(undefined, () => new ScanModel(design, settings));
+    const marks = design ? marksOf(design) : new Map<string, string>();
+    this.structures = STRUCTURES.filter((each) => marks.has(each.id) || (design && each.isIn?.(design, settings)));
+    const implied = design ? this.structures.map((each) => each.settings?.(design, marks.get(each.id) ?? '') ?? {}) : [];
+    this.model = design && this.located(undefined, () => new ScanModel(design, [...implied, settings].reduce(overlaid)));
     const unread = [...sources, ...models, ...library.files].flatMap((each) => each.problems);
     const unlinked = problems.filter(({ rule }) => rule === 'syntax');
     this.syntax = behaviour
@@ -62,8 +73,18 @@ export class Analysis {
 
   /** With `rules`, a job that only needs some is spared the others. */
   findings(monitor: Monitor = UNWATCHED, rules?: readonly Rule[]): Finding[] {
-    const { model, elaboration, project } = this;
-    const context = { elaboration, library: project.library, settings: project.settings, isPartial: this.hasSyntaxErrors, rules };
+    const { model, elaboration, project, structures } = this;
+    const applying = [
+      ...(rules ?? RULES).filter(({ id }) => !structures.some(({ replaces }) => replaces.includes(id))),
+      ...structures.flatMap((each) => each.rules),
+    ];
+    const context = {
+      elaboration,
+      library: project.library,
+      settings: project.settings,
+      isPartial: this.hasSyntaxErrors,
+      rules: applying,
+    };
     const findings = this.checked ?? [...this.syntax, ...(model ? runRules(model, context, monitor) : [])];
     if (!rules) this.checked = findings;
     return findings;
@@ -98,4 +119,15 @@ export class Analysis {
       throw new InputError(error.message, file.span(at, at + JSON.stringify(name).length));
     }
   }
+}
+
+/** Constants and exclusions add up. Any other setting that is given replaces the one below it. */
+function overlaid(below: TestSettings, above: TestSettings): TestSettings {
+  const given = Object.fromEntries(Object.entries(above).filter(([, value]) => value !== undefined));
+  return {
+    ...below,
+    ...given,
+    constants: { ...below.constants, ...above.constants },
+    exclude: [...(below.exclude ?? []), ...(above.exclude ?? [])],
+  };
 }

@@ -9,6 +9,7 @@ import { report } from './report.js';
 export const check = defineJob({
   id: 'check',
   title: 'Check scan design rules',
+  purpose: 'Check and repair',
   summary: 'report what makes the netlist untestable, line by line',
   options: {},
   run({ analysis, monitor }) {

@@ -9,6 +9,7 @@ import { findScope } from '../netlist/lookup.js';
 import { pinPlace } from '../netlist/source-map.js';
 import { RULES } from '../rules/index.js';
 import { cycleCount, LAUNCHES, MOST_DEPTH, type Protocol } from '../scan/capture/protocol.js';
+import type { Extension } from '../scan/capture/test-model.js';
 import { assumptions, isScanAssumed, scanAssumption } from './design-summary.js';
 import type { JobContext, JobResult } from './job.js';
 import { option, type ValuesOf } from './options.js';
@@ -36,7 +37,8 @@ const MOST_ROWS = 1000;
 export function openSession(
   { analysis, monitor, helpers }: JobContext,
   protocol: Protocol,
-  { effort, instance, force }: Shared,
+  { effort, instance, force }: Pick<Shared, 'effort' | 'instance' | 'force'>,
+  extension?: Extension,
 ): { session: Session; notes: string[] } {
   const model = analysis.whole();
   // These are modelled as unknown values. And where the chain is only assumed, so are its clocks and resets.
@@ -63,7 +65,7 @@ export function openSession(
   const notes = [...assumptions(analysis), ...scanAssumption(model)];
   if (unsafe.length)
     notes.unshift(`Forced past ${plural(unsafe.length, 'rule error')} (${rules}): these patterns may fail on a good chip.`);
-  return { session: new Session(model, { protocol, effort, scope, monitor, helpers }), notes };
+  return { session: new Session(model, { protocol, effort, scope, monitor, helpers, extension }), notes };
 }
 
 export function protocolOf(faultModel: Protocol['faultModel'], { launch, depth, holdInputs }: Shared): Protocol {

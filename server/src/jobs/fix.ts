@@ -17,6 +17,7 @@ const MOST_ROUNDS = 6;
 export const fix = defineJob({
   id: 'fix',
   title: 'Fix all findings',
+  purpose: 'Check and repair',
   summary: 'add the test logic that mends the findings',
   options: { rule: option.list('fix only this rule') },
   outputs: NETLIST_OUTPUTS,

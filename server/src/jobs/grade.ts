@@ -1,7 +1,5 @@
 import { writeFaultList } from '../atpg/files/fault-list.js';
-import { compareResponses, type Comparison, type GivenPatterns } from '../atpg/files/given-patterns.js';
-import { readJsonPatterns } from '../atpg/files/json-patterns.js';
-import { readStilPatterns } from '../atpg/files/stil-patterns.js';
+import { compareResponses, type Comparison } from '../atpg/files/given-patterns.js';
 import { stopIfCancelled } from '../base/monitor.js';
 import { listOf, plural } from '../base/text.js';
 import { InputError, locationOf } from '../formats/source.js';
@@ -9,6 +7,7 @@ import { FAULT_MODELS } from '../sim/faults.js';
 import { coverageOptions, coverageResult, FAULT_LIST_OUTPUTS, openSession, protocolOf } from './coverage-report.js';
 import { defineJob } from './job.js';
 import { option } from './options.js';
+import { readPatterns } from './pattern-files.js';
 
 const MOST_MISMATCHES = 100;
 const NOTHING_COMPARED: Comparison = { mismatches: [], unconfirmed: 0, padded: [] };
@@ -16,6 +15,7 @@ const NOTHING_COMPARED: Comparison = { mismatches: [], unconfirmed: 0, padded: [
 export const grade = defineJob({
   id: 'grade',
   title: 'Grade patterns',
+  purpose: 'Patterns',
   summary: 'fault-simulate a STIL or JSON pattern file, or random patterns',
   options: {
     patterns: option.file('a STIL or JSON pattern file'),
@@ -28,12 +28,7 @@ export const grade = defineJob({
     const { patterns: path, random, faultModel } = options;
     if ((path === undefined) === (random === undefined)) throw new InputError('Give either --patterns FILE or --random N');
     const fallback = protocolOf(faultModel ?? 'stuck', options);
-    const file = path === undefined ? undefined : context.readFile(path);
-    const isJson = file && (/\.json(\.gz)?$/i.test(file.path) || /^\s*\{/.test(file.text));
-    const given: GivenPatterns | undefined =
-      file && (isJson ? readJsonPatterns(file, fallback) : readStilPatterns(file, faultModel));
-    if (faultModel && given && given.protocol.faultModel !== faultModel)
-      throw new InputError(`These patterns are for ${given.protocol.faultModel} faults`, file?.span(0, 0));
+    const given = path === undefined ? undefined : readPatterns(context.readFile(path), fallback, faultModel);
     const { session, notes } = openSession(context, given?.protocol ?? fallback, options);
     const bound = given?.bind(session);
     const coverage = await session.grade(

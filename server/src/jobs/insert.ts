@@ -16,6 +16,7 @@ import { selectionOptions } from './select.js';
 export const insert = defineJob({
   id: 'insert',
   title: 'Insert scan',
+  purpose: 'Check and repair',
   summary: 'replace flip-flops by scan cells and stitch them into chains',
   options: {
     chains: option.integer(1, 1e5, undefined, 'the number of chains (default: one for each clock)'),

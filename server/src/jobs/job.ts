@@ -6,16 +6,30 @@ import type { Analysis } from './analysis.js';
 import type { Options, ValuesOf } from './options.js';
 import type { Report } from './report.js';
 
+export const PURPOSES = [
+  'Check and repair',
+  'Testability',
+  'Patterns',
+  'Timing and small delays',
+  'Architectures',
+  'Other defects',
+] as const;
+export type Purpose = (typeof PURPOSES)[number];
+
 /** Something that ScanLens can do with a design. The subcommands, their help and the editor's commands all come from these. */
 export interface Job<Given extends Options = Options> {
   id: string;
   title: string;
+  /** The heading that the editor lists it under. */
+  purpose: Purpose;
   summary: string;
   options: Given;
   /** The files that it can write, by the end of their name. The first ending that fits a name decides. */
   outputs?: Record<string, string>;
   /** Whether it changes the netlist, which can then be written in place. */
   edits?: boolean;
+  /** Whether the editor shows the change as a diff before it is made. */
+  previews?: boolean;
   run(context: JobContext, options: ValuesOf<Given>): JobResult | Promise<JobResult>;
 }
 
@@ -26,7 +40,7 @@ export interface JobContext {
   helpers?: Helpers;
   /** The endings of the outputs that will be asked for, so that an impossible one is refused before the work. */
   wanted: string[];
-  readFile(path: string): SourceFile;
+  readFile: (path: string) => SourceFile;
   /** The project again, with these files in place of those at their paths; or, with `asSources`, in place of all sources. */
   reload(files: SourceFile[], options?: { asSources: boolean }): Analysis;
 }
@@ -37,9 +51,14 @@ export interface JobResult {
   data: Record<string, unknown>;
   /** The text of an output, in pieces. */
   write?: (ending: string) => Iterable<string>;
+  /** Figures for the hover of nets and cells of the design as it was given. The editor shows them until the design changes. */
+  annotations?: () => Iterable<Annotation>;
   /** For a job that edits: the edits to the user's files, none if the input cannot hold them, and the sources as they come out. */
   change?: { edits: FileEdits | undefined; sources: SourceFile[] };
 }
+
+/** One line of plain text. */
+export type Annotation = ({ net: number } | { cell: number }) & { text: string };
 
 export function defineJob<Given extends Options>(job: Job<Given>): Job<Given> {
   return job;

@@ -17,6 +17,7 @@ const COLUMNS = ['name', 'cc0', 'cc1', 'co', 'sc0', 'sc1', 'so', 'c1', 'b0', 'b1
 export const measure = defineJob({
   id: 'measure',
   title: 'Measure testability',
+  purpose: 'Testability',
   summary: 'SCOAP and STAFAN for every net, and the nets that are hardest to test',
   options: { vectors: option.integer(1, 1e6, 1000, 'random vectors for STAFAN') },
   outputs: { '.csv': 'the measures of every net' },

@@ -40,6 +40,10 @@ export interface Chart {
   yLabel: string;
   x: number[];
   y: number[];
+  /** What `y` is, where there are `more` lines beside it. */
+  label?: string;
+  more?: { label: string; y: number[] }[];
+  isBars?: boolean;
 }
 
 export function report(parts: Pick<Report, 'title' | 'subtitle'> & Partial<Report>): Report {

@@ -15,6 +15,7 @@ export const selectionOptions = {
 export const select = defineJob({
   id: 'select',
   title: 'Suggest flip-flops to scan',
+  purpose: 'Testability',
   summary: 'choose the flip-flops for partial scan, best first',
   options: {
     count: option.integer(1, 1e7, undefined, 'how many (default: a fifth; for cycles, as many as break them)'),

@@ -21,6 +21,7 @@ export interface NamedTestPoint {
 export const testPoints = defineJob({
   id: 'test-points',
   title: 'Propose test points',
+  purpose: 'Testability',
   summary: 'propose control and observe points that raise random-pattern coverage',
   options: {
     count: option.integer(1, 1000, 20, 'the most test points'),

@@ -126,7 +126,8 @@ async function actionsAt(
 /** The comment waives nothing until the user has written a reason after it. */
 function waiveAction(server: Server, path: string, diagnostic: Location & { rule: string }): CodeAction {
   const start = { line: toRange(diagnostic).start.line, character: 0 };
-  const line = server.buffers.get(path)?.getText({ start, end: { line: start.line + 1, character: 0 } }) ?? '';
+  const document = server.buffers.get(path);
+  const line = document?.getText(document.offsetAt(start), document.offsetAt({ line: start.line + 1, character: 0 })) ?? '';
   const newText = `${/^[ \t]*/.exec(line)?.[0] ?? ''}${path.endsWith('.bench') ? '#' : '//'} scanlens waive ${diagnostic.rule}: ${/\r\n?$/.exec(line)?.[0] ?? '\n'}`;
   return {
     title: `Waive ${diagnostic.rule} here, with a reason`,

@@ -205,10 +205,19 @@ export class Designs {
     await worker.call('prepare', [key], { cancellation }).catch(() => undefined);
     // A newer edit goes to this worker again, and the other goes on answering.
     if (design.generation !== generation && design.holder) return;
-    design.holder?.tell('drop', key);
+    if (design.holder) design.holder.tell('drop', key);
+    else if (this.settings().checkAsYouType) this.warm(this.workers[worker === this.workers[0] ? 1 : 0], design);
     Object.assign(design, { holder: worker, served: generation, servedVersions });
     for (const resume of design.waiting.splice(0)) resume();
     if (design.generation === generation) this.advise(design, generation === 2 ? 0 : insightDelay(summary.top?.cells ?? 0));
+  }
+
+  /** Has the worker that will take the first edit read the design and its libraries already. */
+  private warm(worker: WorkerClient, { key, anchor }: OpenDesign): void {
+    if (this.all().some(({ holder }) => holder === worker)) return;
+    worker.sync(this.buffers);
+    worker.tell('analyse', key, anchor);
+    worker.tell('drop', key);
   }
 
   private advise(design: OpenDesign, delay: number): void {

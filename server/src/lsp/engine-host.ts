@@ -1,6 +1,7 @@
 import { resolve } from 'node:path';
+import type { Difference } from '../base/difference.js';
 import { UNWATCHED, type Monitor } from '../base/monitor.js';
-import { InputError, SourceFile } from '../formats/source.js';
+import { InputError } from '../formats/source.js';
 import { Analysis } from '../jobs/analysis.js';
 import { fixesOf } from '../jobs/fix.js';
 import { JOBS } from '../jobs/index.js';
@@ -48,12 +49,8 @@ export class EngineHost {
   private readonly inputs = new Map<string, Set<string>>();
   private lastRun: { job: Job; result: JobResult; inputs: Set<string> } | undefined;
 
-  /** A text of undefined closes the buffer. */
-  setBuffers(buffers: [path: string, text: string | undefined][]): void {
-    for (const [path, text] of buffers) {
-      if (text === undefined) this.loader.files.buffers.delete(path);
-      else this.loader.files.buffers.set(path, new SourceFile(path, text));
-    }
+  setBuffers(buffers: [path: string, change: Difference[] | undefined][]): void {
+    for (const [path, change] of buffers) this.loader.changeBuffer(path, change);
   }
 
   async analyse(key: string, anchor: string): Promise<Summary> {

@@ -25,11 +25,7 @@ export function registerLanguageFeatures(server: Server): void {
   });
   connection.onCompletion(async (at) => {
     const cursor = server.cursorAt(at);
-    const before =
-      server.buffers
-        .get(cursor.path)
-        ?.getText()
-        .slice(Math.max(0, cursor.offset - 20_000), cursor.offset) ?? '';
+    const before = server.buffers.get(cursor.path)?.getText(cursor.offset - 20_000, cursor.offset) ?? '';
     const canSnippet = server.capabilities.textDocument?.completion?.completionItem?.snippetSupport === true;
     const design = await designOf(at);
     return designs.ask(design, 'complete', [server.servedCursor(design, cursor), before, canSnippet], { mayBeStale: true });
@@ -52,12 +48,10 @@ export function registerLanguageFeatures(server: Server): void {
   connection.onPrepareRename((at) =>
     explained(async () => {
       const cursor = server.cursorAt(at);
-      const document = server.buffers.get(cursor.path);
-      if (!(await designs.ask(await designOf(at), 'canRename', [cursor])) || !cursor.word || !document) return null;
-      return {
-        start: document.positionAt(cursor.word.start),
-        end: document.positionAt(cursor.word.start + cursor.word.text.length),
-      } satisfies Range;
+      if (!(await designs.ask(await designOf(at), 'canRename', [cursor])) || !cursor.word) return null;
+      const { line } = at.position;
+      const character = at.position.character - cursor.offset + cursor.word.start;
+      return { start: { line, character }, end: { line, character: character + cursor.word.text.length } } satisfies Range;
     }),
   );
   connection.onRenameRequest((at) =>

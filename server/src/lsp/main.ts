@@ -6,7 +6,6 @@ import {
   ProposedFeatures,
   TextDocumentSyncKind,
 } from 'vscode-languageserver/node';
-import { TextDocument } from 'vscode-languageserver-textdocument';
 import { VERSION } from '../base/version.js';
 import { ACTION_KINDS, registerActions } from './actions.js';
 import { pathOf } from './convert.js';
@@ -15,6 +14,7 @@ import { JobRunner, RUN_ON_SERVER } from './job-runner.js';
 import { registerLanguageFeatures } from './language-features.js';
 import { registerLenses } from './lenses.js';
 import { offersFor, registerLibraries, USE_LIBRARIES, useLibraries } from './libraries.js';
+import { OpenDocument } from './open-document.js';
 import { WatchOnDisk, type EditorSettings, type InitializationOptions, type RunRequest } from './protocol.js';
 import { publishing } from './publishing.js';
 import { tuneCompiler } from '../workspace/threads.js';
@@ -79,7 +79,7 @@ connection.onDidChangeConfiguration(({ settings }) => {
 
 connection.onDidOpenTextDocument(({ textDocument: { uri, languageId, version, text } }) => {
   const path = pathOf(uri, languageId);
-  buffers.set(path, TextDocument.create(uri, languageId, version, text));
+  buffers.set(path, new OpenDocument(uri, version, text));
   if (NOT_A_NETLIST.test(path)) designs.changed(path, true, 0);
   else designs.open([path]);
 });
@@ -88,7 +88,7 @@ connection.onDidChangeTextDocument(({ textDocument: { uri, version }, contentCha
   const path = server.pathOf(uri);
   const document = buffers.get(path);
   if (!document) return;
-  server.edits.apply(document, contentChanges, version);
+  document.apply(contentChanges, version);
   const { checkAsYouType } = server.settings;
   designs.changed(path, checkAsYouType, checkAsYouType ? DELAYS.asYouType : DELAYS.quiet);
 });

@@ -1,10 +1,9 @@
 import { join } from 'node:path';
 import type { ClientCapabilities, Connection, TextDocumentPositionParams, WorkspaceEdit } from 'vscode-languageserver/node';
-import type { TextDocument } from 'vscode-languageserver-textdocument';
 import { InputError } from '../formats/source.js';
 import { pathOf, uriOf, type Changes } from './convert.js';
 import { Designs, type DesignEvents, type OpenDesign } from './designs.js';
-import { EditLog } from './edit-log.js';
+import type { OpenDocument } from './open-document.js';
 import type { EditorSettings } from './protocol.js';
 import type { Cursor } from './queries/cursor.js';
 
@@ -17,8 +16,7 @@ export const DEFAULT_SETTINGS: EditorSettings = {
 /** What the parts of the language server share. */
 export class Server {
   /** The open documents, by path. */
-  readonly buffers = new Map<string, TextDocument>();
-  readonly edits = new EditLog();
+  readonly buffers = new Map<string, OpenDocument>();
   readonly designs: Designs;
   capabilities: ClientCapabilities = {};
   hasPanel = false;
@@ -53,7 +51,7 @@ export class Server {
     const document = this.buffers.get(path);
     const offset = document?.offsetAt(position) ?? 0;
     const from = Math.max(offset - position.character, offset - 2000, 0);
-    const line = document?.getText().slice(from, offset + 2000) ?? '';
+    const line = document?.getText(from, offset + 2000) ?? '';
     for (const { 0: text, index } of line.matchAll(/\.bench$/i.test(path) ? /#.*|[^\s=(),#]+/g : /\/\/.*|\\\S+|[\w$]+/g)) {
       if (from + index > offset) break;
       if (offset <= from + index + text.length) return { path, offset, word: { text, start: from + index } };
@@ -66,7 +64,7 @@ export class Server {
     const document = this.buffers.get(cursor.path);
     const version = design?.holder?.isRunning ? design.servedVersions.get(cursor.path) : undefined;
     if (!document || version === undefined) return cursor;
-    const earlier = (offset: number): number => this.edits.offsetIn(document, version, offset);
+    const earlier = (offset: number): number => document.offsetIn(version, offset);
     return {
       ...cursor,
       offset: earlier(cursor.offset),

@@ -1,8 +1,10 @@
 import { join } from 'node:path';
 import { Worker } from 'node:worker_threads';
+import type { Difference } from '../base/difference.js';
 import { messageOf } from '../base/text.js';
 import type { Location } from '../formats/source.js';
 import type { EngineHost } from './engine-host.js';
+import type { OpenDocument } from './open-document.js';
 
 export type Method = {
   [Key in keyof EngineHost]: EngineHost[Key] extends (...parameters: never[]) => unknown ? Key : never;
@@ -52,13 +54,13 @@ export interface CallOptions {
 }
 
 /** The open documents, by path. */
-export type Buffers = ReadonlyMap<string, { version: number; getText(): string }>;
+export type Buffers = ReadonlyMap<string, OpenDocument>;
 
 /** One worker thread, started when first needed. If it dies, its calls fail and the next call starts another. */
 export class WorkerClient {
   private worker: Worker | undefined;
   private readonly pending = new Map<number, CallOptions & { settle: (reply: Reply) => void }>();
-  private readonly sent = new Map<string, { document: unknown; version: number }>();
+  private readonly sent = new Map<string, { document: OpenDocument; editCount: number }>();
   private lastId = 0;
 
   get isRunning(): boolean {
@@ -84,17 +86,17 @@ export class WorkerClient {
     this.call(method, parameters).catch(() => undefined);
   }
 
-  /** Sends the documents that have changed since this worker last saw them. */
+  /** Sends what has changed since this worker last saw the documents. Copying a large one whole would hold up hovers. */
   sync(buffers: Buffers): void {
-    const changes: [string, string | undefined][] = [...this.sent.keys()]
+    const changes: [string, Difference[] | undefined][] = [...this.sent.keys()]
       .filter((path) => !buffers.has(path))
       .map((path) => [path, undefined]);
     for (const [path] of changes) this.sent.delete(path);
     for (const [path, document] of buffers) {
       const known = this.sent.get(path);
-      if (known?.document === document && known.version === document.version) continue;
-      this.sent.set(path, { document, version: document.version });
-      changes.push([path, document.getText()]);
+      const edits = document.editsAfter(known?.document === document ? known.editCount : undefined);
+      this.sent.set(path, { document, editCount: document.editCount });
+      if (edits.length) changes.push([path, edits]);
     }
     if (changes.length) this.tell('setBuffers', changes);
   }

@@ -1,4 +1,5 @@
 // From the names that users type to the design's integers.
+import { isUserCell } from './cell-type.js';
 import type { Design, Scope } from './design.js';
 import { nameMatcher } from './elaborate/elaborate.js';
 import { scopeName, stateName, cellName } from './source-map.js';
@@ -28,6 +29,27 @@ export function findStates(design: Design, patterns: readonly string[] = []): Se
     if (matches(stateName(design, state)) || matches(cellName(design, design.stateCell[state]))) found.add(state);
   }
   return found;
+}
+
+/** For files that name many cells and pins. */
+export class NameIndex {
+  readonly cells = new Map<string, number>();
+  readonly ports = new Map<string, number>();
+
+  constructor(private readonly design: Design) {
+    design.ports.forEach(({ name }, port) => this.ports.set(name, port));
+    for (const cell of design.cellsWhere(isUserCell)) this.cells.set(cellName(design, cell), cell);
+  }
+
+  /** A port, or a pin such as `core/u1/A`; or -1. */
+  pin(path: string): number {
+    const cut = path.lastIndexOf('/');
+    const cell = cut < 0 ? undefined : this.cells.get(path.slice(0, cut));
+    if (cell === undefined) return this.ports.get(path) ?? -1;
+    const pinName = path.slice(cut + 1);
+    const index = this.design.typeOf(cell).pins.findIndex(({ name }) => name === pinName);
+    return index < 0 ? -1 : this.design.firstPin[cell] + index;
+  }
 }
 
 /** Each scope that a path can start with, and what is left of the path. An escaped name may hold a slash itself. */

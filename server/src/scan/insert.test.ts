@@ -63,7 +63,7 @@ test('with no scan cell there is a mux, and an enable is held in shift', async (
     'module top (input clk, d, e, output p, q); \\$_DFFE_PP_ r (.C(clk), .D(d), .E(e), .Q(p)); dff s (clk, q, p); endmodule';
   const first = await insert(text, { only: ['s'] });
   const { data, chains } = await insert(first.text);
-  expect([data.muxes, chains]).toEqual([1, ['s', 'r']]);
+  expect([data.muxes, chains]).toEqual([1, ['r s']]);
 });
 
 test('scan cells that wait to be stitched are stitched', async () => {

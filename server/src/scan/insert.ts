@@ -45,10 +45,9 @@ export function insertScan(logic: TestLogic, options: InsertOptions = {}): Inser
 
   if (options.chains === undefined && options.maxLength === undefined && !options.scanIns?.length && !options.scanOuts?.length) {
     // New cells go at the head, where a trailing-edge cell must not end up behind a leading-edge one.
-    // A head whose mux is an expression cannot be rewired, so its chain stays as it is.
     const heads = scan.chains
       .map((chain) => ({ chain, head: chain.elements[0].state, added: new Array<number>() }))
-      .filter(({ head }) => scan.isScanCell[head] && !editor.obstacleTo(design.pinCell[shiftInputPin(model, head)]));
+      .filter(({ head }) => scan.isScanCell[head] && editor.canReconnect(shiftInputPin(model, head)));
     states = states.filter((state) => {
       const fits = heads.filter(
         ({ head }) =>

@@ -48,7 +48,8 @@ export class GraphBuilder {
   }
 
   buffer(literal: number): number {
-    return this.add(Op.and, [literal]);
+    this.fanin.push(literal);
+    return this.close(Op.and);
   }
 
   sink(literal: number): number {
@@ -64,19 +65,32 @@ export class GraphBuilder {
   }
 
   some(literals: readonly number[]): number {
-    return this.every(literals.map((literal) => literal ^ 1)) ^ 1;
+    return this.every(literals, 1) ^ 1;
   }
 
-  every(literals: readonly number[]): number {
-    const kept: number[] = [];
+  /** With `flip`, of their inverses. */
+  every(literals: readonly number[], flip = 0): number {
+    // The gate's edges are written in place, and taken back if it folds away.
+    const { fanin } = this;
+    const first = fanin.length;
     const isShort = literals.length <= 8;
-    for (const literal of literals) {
-      // Two unknowns need not be the same one, so only other literals cancel.
-      if (literal === FALSE || (isShort && literal >> 1 !== UNKNOWN >> 1 && kept.includes(literal ^ 1))) return FALSE;
-      if (literal !== TRUE && !(isShort && kept.includes(literal))) kept.push(literal);
+    let isUnknown = true;
+    for (let index = 0; index < literals.length; index++) {
+      const literal = literals[index] ^ flip;
+      let isKept = literal !== TRUE;
+      let isFalse = literal === FALSE;
+      for (let edge = first; isShort && edge < fanin.length; edge++) {
+        isKept &&= fanin.get(edge) !== literal;
+        // Two unknowns need not be the same one, so only other literals cancel.
+        isFalse ||= fanin.get(edge) === (literal ^ 1) && literal >> 1 !== UNKNOWN >> 1;
+      }
+      if (isFalse) return this.folded(first, FALSE);
+      if (isKept) fanin.push(literal);
+      isUnknown &&= !isKept || literal >> 1 === UNKNOWN >> 1;
     }
-    if (kept.length && kept.every((literal) => literal >> 1 === UNKNOWN >> 1)) return UNKNOWN;
-    return kept.length > 1 ? this.add(Op.and, kept) : (kept.at(0) ?? TRUE);
+    if (fanin.length === first) return TRUE;
+    if (isUnknown || fanin.length === first + 1) return this.folded(first, isUnknown ? UNKNOWN : fanin.get(first));
+    return this.close(Op.and);
   }
 
   xor(a: number, b: number): number {
@@ -160,7 +174,7 @@ export class GraphBuilder {
     newStart.push(newFanin.length);
     const graph = {
       inputCount: this.inputCount,
-      op: Uint8Array.from(newOp.view()),
+      op: new Uint8Array(newOp.view()),
       faninStart: newStart.view(),
       fanin: newFanin.view(),
     };
@@ -169,6 +183,15 @@ export class GraphBuilder {
 
   private add(op: number, literals: readonly number[]): number {
     for (let index = 0; index < literals.length; index++) this.fanin.push(literals[index]);
+    return this.close(op);
+  }
+
+  private folded(firstEdge: number, literal: number): number {
+    this.fanin.length = firstEdge;
+    return literal;
+  }
+
+  private close(op: number): number {
     this.start.push(this.fanin.length);
     return this.op.push(op) << 1;
   }

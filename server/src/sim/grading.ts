@@ -42,7 +42,8 @@ export function gradeBlocks(
 ): void {
   const { patterns, firstDetection, nextBlock } = task;
   const total = patternCount(patterns);
-  const open = Int32Array.from(firstDetection.keys());
+  const open = new Int32Array(firstDetection.length);
+  for (let fault = 0; fault < open.length; fault++) open[fault] = fault;
   let openCount = open.length;
   for (let block = Atomics.add(nextBlock, 0, 1); block * LANES < total; block = Atomics.add(nextBlock, 0, 1)) {
     const first = block * LANES;

@@ -5,6 +5,8 @@ import { indexLiberty } from '../formats/liberty/parse.js';
 import { InputError, SourceFile } from '../formats/source.js';
 import { parseVerilog } from '../formats/verilog/parse.js';
 import { Analysis, type Settings } from '../jobs/analysis.js';
+import { delayOptions, openDelay, type DelaySetup } from '../jobs/delay/delay-job.js';
+import type { JobContext } from '../jobs/job.js';
 import { JOBS } from '../jobs/index.js';
 import { resolveOptions } from '../jobs/options.js';
 import { Library } from '../netlist/library/library.js';
@@ -49,6 +51,22 @@ export function messagesOf(text: string, given: Given = {}): string[] {
   return findingsOf(text, given).flatMap(({ line, rule, message, waiver }) => (waiver ? [] : `${line} ${rule}: ${message}`));
 }
 
+export function contextOf(text: string, given: Given = {}, monitor = UNWATCHED): JobContext {
+  return {
+    analysis: analyse(text, given),
+    seed: 1,
+    monitor,
+    wanted: [],
+    readFile: (path) => new SourceFile(path, given.files![path]),
+    reload: (files) => analyse(files.at(-1)!.text, given),
+  };
+}
+
+/** A small-delay session, with the options of such a job. */
+export function delayOf(text: string, options: Record<string, unknown> = {}, given: Given = {}, setup: DelaySetup = {}) {
+  return openDelay(contextOf(text, given), resolveOptions(delayOptions, options), setup);
+}
+
 /** `text` is the netlist after a job that edits, and `output` joins what the job writes. */
 export async function runJob(
   id: string,
@@ -59,14 +77,7 @@ export async function runJob(
 ) {
   const job = JOBS.find((each) => each.id === id)!;
   const result = await job.run(
-    {
-      analysis: analyse(text, given),
-      seed: 1,
-      monitor,
-      wanted: job.edits ? ['.v'] : [],
-      readFile: (path) => new SourceFile(path, given.files![path]),
-      reload: (files) => analyse(files.at(-1)!.text, given),
-    },
+    { ...contextOf(text, given, monitor), wanted: job.edits ? ['.v'] : [] },
     resolveOptions(job.options, options),
   );
   // eslint-disable-next-line @typescript-eslint/no-explicit-any

@@ -1,5 +1,6 @@
 // The schema of scanlens.json. Loading zod takes a tenth of a small run, so this module is imported only when there is such a file.
 import * as z from 'zod';
+import { STRUCTURES } from '../architectures/index.js';
 import { parseJson, spanOfValue } from '../formats/json.js';
 import { InputError, type Problem, type SourceFile } from '../formats/source.js';
 import { RULES } from '../rules/index.js';
@@ -8,7 +9,7 @@ import { SEVERITIES } from '../rules/rule.js';
 const names = (description: string): z.ZodOptional<z.ZodArray<z.ZodString>> =>
   z.array(z.string()).describe(description).optional();
 const bit = z.literal([0, 1]);
-const ruleId = z.enum(RULES.map(({ id }) => id));
+const ruleId = z.enum([...RULES, ...STRUCTURES.flatMap(({ rules }) => rules)].map(({ id }) => id));
 /** A port may be given by its name alone where the default level suits. */
 const ports = <Shape extends z.ZodType<{ port: string }>>(shape: Shape): z.ZodArray<z.ZodUnion<[z.ZodString, Shape]>> =>
   z.array(z.union([z.string(), shape]));
@@ -19,6 +20,8 @@ const SCHEMA = z.object({
   sources: names('Netlists and .f file lists, relative to this file. Without it, each netlist is a design of its own.'),
   top: z.string().describe('The top module.').optional(),
   libraries: names('Liberty files, or Verilog files of cell models. $NAME is an environment variable.'),
+  sdf: z.string().describe('An SDF file of delays. Without it they are estimated from the libraries.').optional(),
+  sdc: z.string().describe('An SDC file of clocks and other timing constraints.').optional(),
   includeDirectories: names('Where `include looks.'),
   defines: z.record(z.string(), z.string()).describe('Verilog macros.').optional(),
   blackBoxes: names('Cells and modules to treat as black boxes. * matches anything.'),

@@ -1,8 +1,9 @@
 import { join, resolve } from 'node:path';
+import { applyDifferences, type Difference } from '../base/difference.js';
 import { stopIfCancelled, UNWATCHED, type Monitor } from '../base/monitor.js';
 import { parseBench } from '../formats/bench/parse.js';
 import { indexLiberty, type LibertyFile } from '../formats/liberty/parse.js';
-import { InputError, type SourceFile } from '../formats/source.js';
+import { InputError, SourceFile } from '../formats/source.js';
 import { parseVerilog } from '../formats/verilog/parse.js';
 import type { Macro } from '../formats/verilog/preprocess.js';
 import type { Unit } from '../formats/verilog/unit.js';
@@ -24,6 +25,8 @@ interface Parsed {
 export class Loader {
   readonly files = new Files();
   private readonly units = new WeakMap<SourceFile, Parsed>();
+  /** The latest version of each open Verilog file, by absolute path. */
+  private readonly edited = new Map<string, Unit>();
   private readonly libraries = new WeakMap<SourceFile, LibertyFile>();
 
   /** `inputs` collects the absolute path of every file that the project depends on, even if loading fails. */
@@ -55,7 +58,11 @@ export class Loader {
           if (!entry.found) throw new InputError(`Cannot find ${name} beside this file or in an include directory`);
           return entry.found;
         };
-        const unit = /\.bench(\.gz)?$/i.test(file.path) ? parseBench(file) : parseVerilog(file, { macros: macrosAfter, include });
+        const key = resolve(file.path);
+        const unit = /\.bench(\.gz)?$/i.test(file.path)
+          ? parseBench(file)
+          : parseVerilog(file, { macros: macrosAfter, include, earlier: this.edited.get(key) });
+        if (this.files.buffers.get(key) === file) this.edited.set(key, unit);
         this.units.set(file, (parsed = { unit, macrosBefore, macrosAfter, includes }));
       }
       if (macrosBefore) macros = parsed.macrosAfter;
@@ -71,7 +78,12 @@ export class Loader {
         return this.libraries.get(file) as LibertyFile;
       });
     const { settings, configuration, warnings } = plan;
+    const [sdf, sdc] = [plan.sdf, plan.sdc].map(
+      (input) => input && inputs.add(resolve(input.path)) && (() => read(input.path, input.at)),
+    );
     return {
+      sdf,
+      sdc,
       sources,
       models: given.filter(isModel).map(parse),
       library: new Library(liberty),
@@ -79,6 +91,14 @@ export class Loader {
       configuration,
       warnings,
     };
+  }
+
+  /** A buffer starts empty, and no change closes it. */
+  changeBuffer(path: string, change: Difference[] | undefined): void {
+    const old = this.files.buffers.get(path)?.text ?? '';
+    if (change) return void this.files.buffers.set(path, new SourceFile(path, applyDifferences(old, change)));
+    this.files.buffers.delete(path);
+    this.edited.delete(path);
   }
 
   /** What a job needs of the file system. */

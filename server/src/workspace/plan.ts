@@ -30,6 +30,8 @@ export interface Plan {
   sources: Input[];
   /** Liberty files and Verilog models. */
   libraries: Input[];
+  sdf?: Input;
+  sdc?: Input;
   includeDirectories: string[];
   defines: Map<string, string>;
   settings: Settings;
@@ -51,12 +53,22 @@ export async function planProject(request: ProjectRequest, files: Files): Promis
   const { configuration, warnings } = file
     ? (await import('./configuration.js')).readConfiguration(file)
     : { configuration: {} as Configuration, warnings: [] };
-  const { sources = [], libraries = [], includeDirectories = [], defines = {}, clocks, scanEnables, ...rest } = configuration;
-  const configured = (key: string, values: string[]): Input[] =>
-    values.map((value, index) => {
-      const at = file && spanOfValue(file, [key, index]);
-      return { path: beside(file?.path ?? '', expandVariables(value, process.env, at)), at };
-    });
+  const {
+    sources = [],
+    libraries = [],
+    includeDirectories = [],
+    defines = {},
+    clocks,
+    scanEnables,
+    sdf,
+    sdc,
+    ...rest
+  } = configuration;
+  const inputAt = (place: (string | number)[], value: string): Input => {
+    const at = file && spanOfValue(file, place);
+    return { path: beside(file?.path ?? '', expandVariables(value, process.env, at)), at };
+  };
+  const configured = (key: string, values: string[]): Input[] => values.map((value, index) => inputAt([key, index], value));
   const planFor = (inputs: Input[], isConfigured: boolean): Plan => {
     const plan: Plan = {
       sources: [],
@@ -90,6 +102,8 @@ export async function planProject(request: ProjectRequest, files: Files): Promis
     : { rules: rest.rules, blackBoxes: rest.blackBoxes, maxFindings: rest.maxFindings };
   return {
     ...plan,
+    sdf: applies && sdf !== undefined ? inputAt(['sdf'], sdf) : undefined,
+    sdc: applies && sdc !== undefined ? inputAt(['sdc'], sdc) : undefined,
     settings: { ...settings, top: request.top ?? settings.top, constants: { ...settings.constants, ...request.constants } },
   };
 }

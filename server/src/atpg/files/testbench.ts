@@ -1,5 +1,5 @@
 import { InputError } from '../../formats/source.js';
-import type { TestProgram } from '../../formats/stil/program.js';
+import type { Signal, TestProgram } from '../../formats/stil/program.js';
 import { verilogName } from '../../formats/verilog/lexical.js';
 import type { Design } from '../../netlist/design.js';
 import type { ScanModel } from '../../scan/scan-model.js';
@@ -17,7 +17,6 @@ export function* writeTestbench(
   design: Design,
   { signals, chains, patterns, remarks, isAtSpeed }: TestProgram,
 ): Generator<string> {
-  const { template } = design.scopes[0];
   const longest = chains.reduce((most, { cells }) => Math.max(most, cells.length), 0);
   const vector = (characters: string): string => {
     const digits = characters.replace(/[LHXNZP]/g, (character) => ({ L: '0', H: '1', Z: 'z', P: '1' })[character] ?? 'x');
@@ -26,43 +25,12 @@ export function* writeTestbench(
     return pieces.length > 1 ? `{${pieces.join(',\n      ')}}` : pieces[0];
   };
   const each = (character: (index: number) => string): string => vector(signals.map((_, index) => character(index)).join(''));
-  const asString = (text: string): string => `"${text.replace(/[\\"]/g, '\\$&').replace(/[^ -~]/g, '?')}"`;
-  let port = 0;
-  const connections = template.ports.map(({ name, bits }) => {
-    const pins = bits.length ? `pins[${port}:${(port += bits.length) - 1}]` : '';
-    return template.ports.every((other) => other.name) ? `.${verilogName(name)}(${pins})` : pins;
-  });
-  const nameWidth = 8 * signals.reduce((most, { name }) => Math.max(most, name.length), 1);
 
-  yield `${remarks.map((remark) => `// ${remark.replace(/[\r\n]/g, ' ')}\n`).join('')}\`timescale 1ns / 1ps
-
-module scanlens_testbench;
+  yield `${testbenchShell(design, signals, remarks, 'pattern')}
   // The time from forcing inputs to measuring outputs${isAtSpeed ? ', and the same in the at-speed capture cycle' : ''}.
   parameter SETTLE = 1000;${isAtSpeed ? '\n  parameter AT_SPEED = 40;' : ''}
   parameter PULSE = 10;
-  localparam PINS = ${signals.length}, LENGTH = ${longest}, BITS = ${Math.max(1, longest * chains.length)};
-
-  reg [0:PINS-1] drive;
-  wire [0:PINS-1] pins = drive;
-  integer pattern = -1, mismatches = 0;
-
-  ${verilogName(template.name)} dut (
-    ${connections.join(',\n    ')}
-  );
-
-  function [${nameWidth - 1}:0] name_of(input integer pin);
-    case (pin)
-${signals.map(({ name, direction }, index) => (direction === 'input' ? '' : `      ${index}: name_of = ${asString(name)};\n`)).join('')}      default: name_of = "?";
-    endcase
-  endfunction
-
-  task compare(input integer pin, input expected);
-    if (expected !== 1'bx && pins[pin] !== expected) begin
-      mismatches = mismatches + 1;
-      if (mismatches <= 20) $display("MISMATCH in pattern %0d on %0s: expected %b, got %b", pattern, name_of(pin), expected, pins[pin]);
-      if ($test$plusargs("stop_at_mismatch")) finish;
-    end
-  endtask
+  localparam LENGTH = ${longest}, BITS = ${Math.max(1, longest * chains.length)};
 
   // Only the clocks change, since a write to any other pin could wake the design.
   task pulse(input [0:PINS-1] clocks);
@@ -96,14 +64,6 @@ ${chains.map(({ scanOut }, chain) => `        compare(${scanOut}, unload[${chain
     end
   endtask
 
-  task finish;
-    begin
-      if (mismatches == 0) $display("PASS: no mismatch");
-      else $display("FAIL: %0d mismatches", mismatches);
-      $finish;
-    end
-  endtask
-
   initial begin
     pattern = ${chains.length ? '-2;  // The chain test is pattern -1.' : '-1;'}
 `;
@@ -127,4 +87,55 @@ ${chains.map(({ scanOut }, chain) => `        compare(${scanOut}, unload[${chain
     previous = unload;
   }
   yield `${shift([], previous)}    finish;\n  end\nendmodule\n`;
+}
+
+/** The start of a testbench: the design on `pins`, the register `drive`, and the tasks `compare` and `finish`. `counter` names the step that a mismatch is reported in. */
+export function testbenchShell(
+  design: Design,
+  signals: readonly Pick<Signal, 'name' | 'direction'>[],
+  remarks: string[],
+  counter: string,
+): string {
+  const { template } = design.scopes[0];
+  const asString = (text: string): string => `"${text.replace(/[\\"]/g, '\\$&').replace(/[^ -~]/g, '?')}"`;
+  let port = 0;
+  const connections = template.ports.map(({ name, bits }) => {
+    const pins = bits.length ? `pins[${port}:${(port += bits.length) - 1}]` : '';
+    return template.ports.every((other) => other.name) ? `.${verilogName(name)}(${pins})` : pins;
+  });
+  const nameWidth = 8 * signals.reduce((most, { name }) => Math.max(most, name.length), 1);
+  return `${remarks.map((remark) => `// ${remark.replace(/[\r\n]/g, ' ')}\n`).join('')}\`timescale 1ns / 1ps
+
+module scanlens_testbench;
+  localparam PINS = ${signals.length};
+  reg [0:PINS-1] drive;
+  wire [0:PINS-1] pins = drive;
+  integer ${counter}, mismatches = 0;
+
+  ${verilogName(template.name)} dut (
+    ${connections.join(',\n    ')}
+  );
+
+  function [${nameWidth - 1}:0] name_of(input integer pin);
+    case (pin)
+${signals.map(({ name, direction }, index) => (direction === 'input' ? '' : `      ${index}: name_of = ${asString(name)};\n`)).join('')}      default: name_of = "?";
+    endcase
+  endfunction
+
+  task compare(input integer pin, input expected);
+    if (expected !== 1'bx && pins[pin] !== expected) begin
+      mismatches = mismatches + 1;
+      if (mismatches <= 20) $display("MISMATCH in ${counter} %0d on %0s: expected %b, got %b", ${counter}, name_of(pin), expected, pins[pin]);
+      if ($test$plusargs("stop_at_mismatch")) finish;
+    end
+  endtask
+
+  task finish;
+    begin
+      if (mismatches == 0) $display("PASS: no mismatch");
+      else $display("FAIL: %0d mismatches", mismatches);
+      $finish;
+    end
+  endtask
+`;
 }

@@ -1,11 +1,13 @@
+import { cached } from '../../base/groups.js';
 import { LIMITS } from '../../base/limits.js';
 import { quoted } from '../../base/text.js';
+import { hashStep } from '../names.js';
 import type { SourceFile } from '../source.js';
 import { ExpandedText } from '../verilog/expanded-text.js';
-import { nameExpression, type Connection, type Declarator, type Module, type NameExpression } from '../verilog/syntax.js';
-import { Unit } from '../verilog/unit.js';
+import { nameExpression, type Declarator, type Module } from '../verilog/syntax.js';
+import { Unit, WHOLE } from '../verilog/unit.js';
 
-const WORD = /[^\s=(),]+/y;
+const [OPEN, CLOSE, COMMA, EQUALS] = [40, 41, 44, 61];
 const GATE = /^(N?AND|N?OR|XN?OR|NOT|INV|BUFF?|DFF)$/i;
 const ONE_INPUT = /^(NOT|INV|BUFF?|DFF)$/i;
 const WIRE: Declarator = { direction: undefined, netType: 'wire', isSigned: false, range: undefined };
@@ -23,7 +25,7 @@ export function parseBench(file: SourceFile): Unit {
   const reader = new LineReader(unit, module);
   for (const { 0: line, index } of file.text.matchAll(/#[^\r\n]*|[^\s#][^#\r\n]*/g)) {
     if (line.startsWith('#')) continue;
-    const message = reader.read(line, index);
+    const message = reader.read(index, index + line.length);
     if (message && unit.problems.push({ at: file.span(index, index + line.trimEnd().length), message }) >= LIMITS.syntaxErrors)
       break;
   }
@@ -33,63 +35,96 @@ export function parseBench(file: SourceFile): Unit {
 }
 
 class LineReader {
-  private readonly defined = new Set<number>();
+  /** By name id. */
+  private readonly isDefined: Uint8Array;
+  private readonly gates = new Map<number, { isGate: boolean; hasOneInput: boolean }>();
+  /** The words of the line. */
+  private readonly ids: number[] = [];
+  private readonly starts: number[] = [];
+  private readonly ends: number[] = [];
+  private count = 0;
 
   constructor(
     private readonly unit: Unit,
     private readonly module: Module,
-  ) {}
+  ) {
+    this.isDefined = new Uint8Array(unit.names.count + unit.source.text.length);
+  }
 
   /** Returns what is wrong with the line, if anything. */
-  read(line: string, offset: number): string | undefined {
-    const words: NameExpression[] = [];
-    let shape = '';
-    for (let at = 0; at < line.length;) {
-      WORD.lastIndex = at;
-      if (WORD.test(line)) {
-        const start = offset + at;
-        at = WORD.lastIndex;
-        const end = offset + at;
-        words.push(nameExpression(this.unit.names.intern(start, end), start, end));
-        // Further inputs leave the shape as it was with one.
-        shape = shape === 'w=w(w,' ? 'w=w(w' : `${shape}w`;
-      } else if ('=(),'.includes(line[at++])) shape += line[at - 1];
+  read(start: number, end: number): string | undefined {
+    const { text } = this.unit.source;
+    // A digit for each word (1) and mark, in base 8. Further inputs leave the shape as it was with one.
+    let shape = 0;
+    let last = start;
+    this.count = 0;
+    for (let at = start; at < end;) {
+      let code = text.charCodeAt(at);
+      const mark = markOf(code);
+      if (mark === WORD) {
+        let hash = 0;
+        this.starts[this.count] = at;
+        for (; at < end && markOf((code = text.charCodeAt(at))) === WORD; at++) hash = hashStep(hash, code);
+        this.ids[this.count] = this.unit.names.intern(this.starts[this.count], at, hash);
+        this.ends[this.count++] = at;
+      } else at++;
+      if (!mark) continue;
+      shape = mark === WORD && shape === 0o121314 ? 0o12131 : Math.min(shape * 8 + mark, 2 ** 26);
+      last = at;
     }
-    if (shape === 'w(w)') return this.port(words[0], words[1]);
-    if (shape === 'w=w(w)') return this.gate(words, offset + line.trimEnd().length);
+    if (shape === 0o1315) return this.port();
+    if (shape === 0o121315) return this.gate(last);
     return "Expected 'INPUT(net)', 'OUTPUT(net)' or 'net = GATE(net, ...)'";
   }
 
-  private port(keyword: NameExpression, net: NameExpression): string | undefined {
-    const word = this.unit.names.get(keyword.name);
+  private port(): string | undefined {
+    const word = this.unit.names.get(this.ids[0]);
     const direction = word.toLowerCase();
     if (direction !== 'input' && direction !== 'output') return `Expected INPUT or OUTPUT, but found ${quoted(word)}`;
+    const net = nameExpression(this.ids[1], this.starts[1], this.ends[1]);
     this.module.ports.push({ name: net.name, at: net.start, value: net, direction });
-    if (direction === 'input') this.declare(net);
+    if (direction === 'input') this.declare(1);
     return undefined;
   }
 
-  private gate([output, type, ...inputs]: NameExpression[], end: number): string | undefined {
-    const word = this.unit.names.get(type.name);
-    if (!GATE.test(word)) return `${quoted(word)} is not a .bench gate: use AND, NAND, OR, NOR, XOR, XNOR, NOT, BUFF or DFF`;
-    if (ONE_INPUT.test(word) && inputs.length !== 1) return `${word} takes one input`;
-    const connections = [output, ...inputs].map((value): Connection => ({ start: value.start, end: value.end, pin: -1, value }));
-    this.declare(output);
-    this.unit.addInstance({
-      type: type.name,
-      typeAt: type.start,
-      name: output.name,
-      nameAt: output.start,
-      end,
-      range: undefined,
-      parameters: undefined,
-      connections,
-    });
+  private gate(end: number): string | undefined {
+    const { unit, ids, starts, ends, count } = this;
+    const { isGate, hasOneInput } = this.gates.get(ids[1]) ?? this.learn(ids[1]);
+    if (!isGate)
+      return `${quoted(unit.names.get(ids[1]))} is not a .bench gate: use AND, NAND, OR, NOR, XOR, XNOR, NOT, BUFF or DFF`;
+    if (hasOneInput && count !== 3) return `${unit.names.get(ids[1])} takes one input`;
+    this.declare(0);
+    for (let word = 0; word < count; word++)
+      if (word !== 1) unit.addConnectionRow(-1, starts[word], ends[word], ids[word], WHOLE, starts[word], ends[word]);
+    unit.addInstanceRow(ids[1], starts[1], ids[0], starts[0], end);
     return undefined;
   }
 
-  private declare({ name, start }: NameExpression): void {
-    if (!this.defined.has(name)) this.unit.addDeclaration(WIRE, name, start);
-    this.defined.add(name);
+  private learn(type: number): { isGate: boolean; hasOneInput: boolean } {
+    const word = this.unit.names.get(type);
+    return cached(this.gates, type, () => ({ isGate: GATE.test(word), hasOneInput: ONE_INPUT.test(word) }));
   }
+
+  private declare(word: number): void {
+    if (!this.isDefined[this.ids[word]]) this.unit.addDeclaration(WIRE, this.ids[word], this.starts[word]);
+    this.isDefined[this.ids[word]] = 1;
+  }
+}
+
+const WORD = 1;
+
+/** 0 for white space. */
+function markOf(code: number): number {
+  if (code > EQUALS) return code > 127 && /\s/.test(String.fromCharCode(code)) ? 0 : WORD;
+  return code === EQUALS
+    ? 2
+    : code === OPEN
+      ? 3
+      : code === COMMA
+        ? 4
+        : code === CLOSE
+          ? 5
+          : code === 32 || (code >= 9 && code <= 13)
+            ? 0
+            : WORD;
 }

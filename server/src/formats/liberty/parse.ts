@@ -11,6 +11,8 @@ export interface Group {
   attributes: Map<string, string>;
   /** `name (value, value) ;` */
   lists: Map<string, string[]>;
+  /** Those of them that stand several times with a meaning each, as `fanout_length` does. */
+  repeated: [string, string[]][];
   groups: Group[];
 }
 
@@ -54,7 +56,7 @@ export function groupsOf(parent: Group, ...types: string[]): Group[] {
 }
 
 function emptyGroup(type: string, names: string[], at: Span): Group {
-  return { type, names, at, attributes: new Map(), lists: new Map(), groups: [] };
+  return { type, names, at, attributes: new Map(), lists: new Map(), repeated: [], groups: [] };
 }
 
 const KEY = /[^\s:;(){}",\\/]+/y;
@@ -92,6 +94,7 @@ class Parser {
     if (!this.take('(')) throw this.error(`Expected ':' or '(' after ${quoted(key)}`);
     const names = this.arguments();
     const at = this.file.span(start, this.at);
+    if (key === 'fanout_length') parent.repeated.push([key, names]);
     if (!this.take('{')) parent.lists.set(key, names);
     else if (this.skips(key, names, start)) this.skipGroup(key, at);
     else {

@@ -3,6 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { messagesOf } from '../../testing/fixture.js';
 import { SourceFile } from '../source.js';
 import { parseVerilog } from './parse.js';
+import { planReuse } from './reuse.js';
 import { OPEN, type Unit } from './unit.js';
 
 /** Everything in a unit, with names spelled out, since the two readers may number them differently. */
@@ -73,6 +74,33 @@ test('the scanner and the grammar read the same thing, from good text and from d
     { seed: 1, numRuns: 2500 },
   );
   expect(instances).toBeGreaterThan(300);
+});
+
+test('reparsing from an earlier version gives what a fresh parse does', () => {
+  const line = (index: number) =>
+    index % 97 === 0
+      ? `assign w${index} = n${index - 1};`
+      : index % 53 === 0
+        ? `wire [3:0] bus${index}; INV c${index} (.A(1'b0), .Z(bus${index}[1]));`
+        : `wire n${index};\n  NAND2 \\gate[${index}] (.A(n${index - 1}), .B(n${index >> 1}), .Z(n${index}));`;
+  const original = `module m (n0);\ninput n0;\n${Array.from({ length: 700 }, (_, index) => line(index + 1)).join('\n')}\nendmodule\n`;
+  const typed = fc.constantFrom('', 'x', ';', '/*', '*/', '\\', 'wire q;', 'endmodule module k;', '`define A B\n', '//', '(');
+  const edit = fc.tuple(fc.nat(original.length), fc.constantFrom(0, 1, 7, 300), typed);
+  let kept = 0;
+  fc.assert(
+    fc.property(fc.array(edit, { minLength: 1, maxLength: 4 }), (edits) => {
+      let text = original;
+      let earlier = parseVerilog(new SourceFile('m.v', text));
+      for (const [at, removed, added] of edits) {
+        text = text.slice(0, at) + added + text.slice(at + removed);
+        kept += planReuse(earlier, text)?.blocks.size ?? 0;
+        earlier = parseVerilog(new SourceFile('m.v', text), { earlier });
+      }
+      expect(JSON.stringify(dump(earlier))).toBe(JSON.stringify(dump(parseVerilog(new SourceFile('m.v', text)))));
+    }),
+    { seed: 1, numRuns: 100 },
+  );
+  expect(kept).toBeGreaterThan(1000);
 });
 
 describe('syntax errors', () => {

@@ -6,6 +6,7 @@ import { GrammarError } from './expression-grammar.js';
 import { Grammar } from './grammar.js';
 import { BEHAVIOURAL_WORDS } from './lexical.js';
 import { preprocess, type PreprocessOptions } from './preprocess.js';
+import { planReuse } from './reuse.js';
 import { Scanner } from './scanner.js';
 import { delayedCopies } from './specify.js';
 import type { Extent, Module } from './syntax.js';
@@ -16,14 +17,17 @@ import { Unit } from './unit.js';
 export interface ParseOptions extends PreprocessOptions {
   /** Sends every statement through the grammar. The result is the same, only slower. */
   withoutScanner?: boolean;
+  /** An earlier version of the file. What an edit left alone is copied from it, with the same result. */
+  earlier?: Unit;
 }
 
 /** Reads a Verilog file. It returns what it understood, and lists the rest under `problems`. */
 export function parseVerilog(file: SourceFile, options: ParseOptions = {}): Unit {
   const { source, problems } = preprocess(file, options);
-  const unit = new Unit(source, 'verilog');
+  const reuse = options.earlier && planReuse(options.earlier, source.text);
+  const unit = new Unit(source, 'verilog', reuse?.names);
   unit.problems.push(...problems);
-  new Reader(unit, options.withoutScanner ? undefined : new Scanner(unit)).readFile();
+  new Reader(unit, options.withoutScanner ? undefined : new Scanner(unit, reuse)).readFile();
   return unit;
 }
 

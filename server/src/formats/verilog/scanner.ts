@@ -1,12 +1,16 @@
 import { hashStep, type Names } from '../names.js';
 import { isDigit, isNamePart, isNameStart, isSpace, RESERVED, skipTrivia } from './lexical.js';
 import { literalAt } from './literal.js';
+import type { Reuse } from './reuse.js';
 import type { Connection, Declarator, Expression, Module, Range, Select } from './syntax.js';
 import { bitSelect, integerExpression, nameExpression } from './syntax.js';
-import type { Unit } from './unit.js';
+import type { Block, Unit } from './unit.js';
 
 const [OPEN, CLOSE, COMMA, DOT, COLON, SEMICOLON, EQUALS] = [40, 41, 44, 46, 58, 59, 61];
 const [OPEN_BRACKET, BACKSLASH, CLOSE_BRACKET, OPEN_BRACE, CLOSE_BRACE] = [91, 92, 93, 123, 125];
+
+/** An edit costs the scanning of about one block. */
+const BLOCK_CHARACTERS = 16_384;
 
 const DECLARATORS = new Map<string, Declarator>([
   ['wire', { direction: undefined, netType: 'wire', isSigned: false, range: undefined }],
@@ -22,19 +26,41 @@ export class Scanner {
   private readonly text: string;
   private readonly names: Names;
   private at = 0;
+  /** Whether the last statement made rows and no objects, whose offsets a copy would have to mend. */
+  private isRows = false;
 
-  constructor(private readonly unit: Unit) {
+  constructor(
+    private readonly unit: Unit,
+    private readonly reuse?: Reuse,
+  ) {
     this.text = unit.source.text;
     this.names = unit.names;
   }
 
   /** Reads statements from `offset`, and returns where the first one starts that it cannot read. */
   read(offset: number, module: Module): number {
-    this.at = offset;
-    for (;;) {
+    const { unit, reuse } = this;
+    let block: Block | undefined;
+    for (this.at = offset; ;) {
       this.peek();
       const start = this.at;
-      if (!this.statement(module)) return start;
+      const known = reuse?.blocks.get(start);
+      if (reuse && known) {
+        this.at = unit.copyBlock(reuse.from, known, start);
+        block = undefined;
+        continue;
+      }
+      if (!block || start - block.start > BLOCK_CHARACTERS) block = unit.beginBlock(start);
+      const isRead = this.statement(module);
+      if (isRead && this.isRows) {
+        block.end = this.at;
+        block.instances.end = unit.instances.type.length;
+        block.declarations.end = unit.declarations.name.length;
+        continue;
+      }
+      if (block.end === block.start) unit.blocks.pop();
+      block = undefined;
+      if (!isRead) return start;
     }
   }
 
@@ -64,7 +90,9 @@ export class Scanner {
     if (!this.take(CLOSE)) return false;
     const end = this.at;
     if (!this.take(SEMICOLON)) return false;
+    const before = this.unit.expressionCount;
     this.unit.addInstance({ type, typeAt, name, nameAt, end, range: undefined, parameters: undefined, connections });
+    this.isRows = this.unit.expressionCount === before;
     return true;
   }
 
@@ -99,6 +127,7 @@ export class Scanner {
       found.push(name, start);
     } while (this.take(COMMA));
     if (!this.take(SEMICOLON)) return false;
+    this.isRows = !range;
     const declarator = range ? { ...plain, range } : plain;
     for (let index = 0; index < found.length; index += 2) this.unit.addDeclaration(declarator, found[index], found[index + 1]);
     return true;
@@ -109,6 +138,7 @@ export class Scanner {
     const value = target && target.kind !== 'literal' && this.take(EQUALS) ? this.value() : undefined;
     if (!target || !value || !this.take(SEMICOLON)) return false;
     module.assignments.push({ target, value });
+    this.isRows = false;
     return true;
   }
 

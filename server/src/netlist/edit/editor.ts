@@ -1,4 +1,4 @@
-import { addTo, cached, membersOf } from '../../base/groups.js';
+import { addTo, cached, membersOf, partitionPoint } from '../../base/groups.js';
 import { verilogName } from '../../formats/verilog/lexical.js';
 import type { Extent } from '../../formats/verilog/syntax.js';
 import { OPEN } from '../../formats/verilog/unit.js';
@@ -125,6 +125,11 @@ export class NetlistEditor {
     const scope = this.scopeOfPin(pin);
     const local = this.route(wire, scope, stem);
     const cell = design.pinCell[pin];
+    const operand = this.operandOf(pin);
+    if (operand) {
+      this.rewired.set(pin, local);
+      return this.changesOf(scope).replace(operand, local.text);
+    }
     const row = this.editableRow(cell);
     const connection = connectionOfPin(design, pin);
     const [port, members] = [...design.typeOf(cell).ports].find(([, pins]) => pins.includes(pin - design.firstPin[cell])) ?? [
@@ -226,6 +231,10 @@ export class NetlistEditor {
     changes.replace({ start: scope.template.unit.instances.typeAt.get(row), end: changes.statementEnd(row) }, '');
   }
 
+  canReconnect(pin: number): boolean {
+    return !this.obstacleTo(this.design.pinCell[pin]) || !!this.operandOf(pin);
+  }
+
   /** Why the pins of a cell cannot be reconnected, if they cannot. */
   obstacleTo(cell: number): string | undefined {
     const scope = scopeOfCell(this.design, cell);
@@ -280,6 +289,27 @@ export class NetlistEditor {
       refuse(module.always[0]);
     this.rewired.set(pin, value);
     return { port, value };
+  }
+
+  /** The name that feeds a pin of the mux of `assign y = s ? a : b`, which is how a scan mux is written without a library. */
+  private operandOf(pin: number): Extent | undefined {
+    const row = rowOfCell(this.design, this.design.pinCell[pin]);
+    if (row >= 0 || this.design.definitionOf(pin).direction !== 'input') return undefined;
+    const scope = this.scopeOfPin(pin);
+    const { template } = scope;
+    const { assignments } = template.module;
+    const start = template.implied.start.get(-1 - row);
+    const value = assignments.at(partitionPoint(assignments.length, (index) => assignments[index].value.start < start))?.value;
+    if (value?.kind !== 'conditional' || value.start !== start || value.end !== template.implied.end.get(-1 - row))
+      return undefined;
+    const name = template.bitName(template.pins.bit.get(pin - this.design.firstPin[scope.firstCell]));
+    const spelled = (each: Extent): string => template.unit.source.text.slice(each.start, each.end).replace(/^\\|\s/g, '');
+    const operands = [value.condition, value.then, value.otherwise].filter(
+      (each) => each.kind === 'name' && spelled(each) === name,
+    );
+    // Where one net is on two of the pins, the pin's own name tells which is meant.
+    const place = this.design.definitionOf(pin).name;
+    return operands.length > 1 ? { S: value.condition, B: value.then, A: value.otherwise }[place] : operands.at(0);
   }
 
   private replaceValue(scope: Scope, connection: number, text: string): void {

@@ -42,10 +42,14 @@ interface Interface {
 /** Cells that libraries often leave out, because they have no function. */
 const PHYSICAL_NAME = /tap|fill|decap|dcap|antenna|diode|endcap|welltie|boundary/i;
 
+const noTypes = (): (CellType | undefined)[] => [];
+
 /** Adds a module's instances to its template, and checks their connections. */
 export class Instances {
   private readonly unit: Unit;
   private readonly interfaces = new Map<CellType | Template, Interface>();
+  /** By target, and then by the number of terminals. */
+  private readonly primitives = new Map<Target, (CellType | undefined)[]>();
   private readonly unknownTypes = new Map<string, CellType>();
 
   constructor(
@@ -66,7 +70,7 @@ export class Instances {
     const count = Math.abs(left - right) + 1;
     const owner =
       'primitive' in target
-        ? this.primitive(target.primitive, row)
+        ? (cached(this.primitives, target, noTypes)[end - first] ?? this.primitive(target, row))
         : 'unknown' in target
           ? this.unknown(target, row, count)
           : target;
@@ -104,16 +108,19 @@ export class Instances {
     }
   }
 
-  private primitive(name: string, row: number): CellType {
+  private primitive(target: { primitive: string }, row: number): CellType {
+    const name = target.primitive;
     const { builder, unit } = this;
     const first = unit.instances.firstConnection.get(row);
     const terminals = unit.instances.firstConnection.get(row + 1) - first;
     if (terminals > LIMITS.gateInputs + 1) {
       throw builder.error(this.typeExtent(row), `This gate has over ${grouped(LIMITS.gateInputs)} inputs`);
     }
-    const holdsCharge = terminals === 3 && /[np]mos/.test(name) && builder.kinds.get(this.simpleBit(first)) === NetKind.keeper;
+    const isSwitch = terminals === 3 && /[np]mos/.test(name);
+    const holdsCharge = isSwitch && builder.kinds.get(this.simpleBit(first)) === NetKind.keeper;
     const type = holdsCharge ? chargeLatch(name) : primitiveCell(name, terminals);
     if (!type) throw builder.error(this.typeExtent(row), `'${name}' cannot have ${plural(terminals, 'terminal')}`);
+    if (!isSwitch) cached(this.primitives, target, noTypes)[terminals] = type;
     return type;
   }
 

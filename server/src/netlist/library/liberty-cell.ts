@@ -79,7 +79,7 @@ function busBits(bus: Group, cell: Group, header: Group): string[] {
   return expandRange(`${bus.names[0]}[${from}:${to}]`);
 }
 
-function expandRange(name: string): string[] {
+export function expandRange(name: string): string[] {
   const match = /^(.*)\[(\d+):(\d+)\]$/.exec(name);
   if (!match) return [name];
   const [from, to] = [Number(match[2]), Number(match[3])];

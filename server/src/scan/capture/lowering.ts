@@ -35,6 +35,8 @@ export class Lowering {
   readonly loopOf: Int32Array;
   private readonly structure: Groups;
   private readonly tables = new Map<View, Int32Array>();
+  /** The same tables: those of good views, and those of faulty ones. */
+  private readonly alike: Int32Array[][] = [[], []];
   /** The last buffer of each pin and what it read, so that a pin that several outputs or views share has one. */
   private readonly lastSource: Int32Array;
   private readonly lastBuffer: Int32Array;
@@ -134,7 +136,7 @@ export class Lowering {
         siteStart,
         siteNode: siteNode.view(),
         siteEdge: siteEdge.view(),
-        siteValue: Uint8Array.from(siteValue.view()),
+        siteValue: new Uint8Array(siteValue.view()),
         condition,
       },
     };
@@ -142,7 +144,9 @@ export class Lowering {
 
   private tableOf(view: View): Int32Array {
     let table = this.tables.get(view);
-    if (!table) this.tables.set(view, (table = new Int32Array(this.design.nodeCount).fill(UNSET)));
+    if (table) return table;
+    this.tables.set(view, (table = new Int32Array(this.design.nodeCount).fill(UNSET)));
+    this.alike[Number(view.isFaulty)].push(table);
     return table;
   }
 
@@ -165,6 +169,7 @@ export class Lowering {
     const state = node - design.netCount;
     if (state < 0 || view.isFrozen(state)) return;
     const { kind, clock, next, clear, preset } = design.elementOf(state);
+    if (kind !== 'latch' && !clear && !preset) return;
     const cell = design.stateCell[state];
     const push = (cellFunction: CellFunction | undefined): number =>
       stack.push(
@@ -182,11 +187,13 @@ export class Lowering {
     const { design, structure } = this;
     if (node >= design.netCount) return this.lowerState(view, node - design.netCount);
     // A net whose inputs are as in another view is the same net.
-    const [first, end] = [structure.start[node], structure.start[node + 1]];
-    for (const [other, known] of first < end && design.netKind[node] === NetKind.wire && design.portOf(node) < 0
-      ? this.tables
-      : []) {
-      let isSame = known[node] >= 0 && other.isFaulty === view.isFaulty;
+    const first = structure.start[node];
+    const end = structure.start[node + 1];
+    const others = this.alike[Number(view.isFaulty)];
+    const mayShare = first < end && design.netKind[node] === NetKind.wire && design.portOf(node) < 0;
+    for (let index = 0; mayShare && index < others.length; index++) {
+      const known = others[index];
+      let isSame = known[node] >= 0;
       for (let edge = first; isSame && edge < end; edge++)
         isSame =
           known[structure.items[edge]] === table[structure.items[edge]] && table[structure.items[edge]] >> 1 !== UNKNOWN >> 1;

@@ -7,7 +7,7 @@ import { stateName } from '../../netlist/source-map.js';
 import type { ChainElement } from '../chains.js';
 import { clockBit, racingClocks } from '../domains.js';
 import type { ScanModel } from '../scan-model.js';
-import { FALSE, TRUE, UNKNOWN } from '../../sim/gate-graph.js';
+import { FALSE, TRUE, UNKNOWN, type GraphBuilder } from '../../sim/gate-graph.js';
 import type { Circuit } from '../../sim/simulator.js';
 import { Lowering, type View } from './lowering.js';
 import { cycleCount, isShiftCycle, type Column, type Protocol } from './protocol.js';
@@ -28,6 +28,20 @@ export interface TestModel {
   chains: ChainBit[][];
   /** The literal of each net in the first cycle, if they were asked for. */
   netLiterals: number[];
+  /** The literals that an extension asked for. */
+  extra: Record<string, number[]>;
+}
+
+/** Adds logic of its own to the model, and names the literals that it wants to read or to solve for. */
+export type Extension = (cycles: LastCycles) => Record<string, number[]>;
+
+export interface LastCycles {
+  builder: GraphBuilder;
+  /** A node of the design in the last cycle but one (0) or in the last (1), before the clocks pulse. */
+  valueOf(vector: number, node: number): number;
+  /** Whether the tester compares an output in the last cycle; or sees what a flip-flop's data input had in it. */
+  measures(port: number): number;
+  captures(state: number): number;
 }
 
 /** `input` and `output` are columns. They hold the scan cell's state, which `isInverted` relates to the bit shifted in. */
@@ -38,8 +52,13 @@ export interface ChainBit {
 }
 
 /** `faults` lists the faults to model, with -1 for one to leave out. */
-export function buildTestModel(scan: ScanModel, protocol: Protocol, faults: Int32Array, { keepsNets = false } = {}): TestModel {
-  return new Unroller(scan, protocol, faults).build(keepsNets);
+export function buildTestModel(
+  scan: ScanModel,
+  protocol: Protocol,
+  faults: Int32Array,
+  { keepsNets = false, extension }: { keepsNets?: boolean; extension?: Extension } = {},
+): TestModel {
+  return new Unroller(scan, protocol, faults).build(keepsNets, extension);
 }
 
 /** The level of a port that is a supply, and so not the patterns' to set. */
@@ -75,6 +94,8 @@ class Unroller {
   private readonly usual: number[] = [];
   private readonly outputs: Column[] = [];
   private readonly outputLiterals: number[] = [];
+  /** By "kind index cycle" of each output: whether the tester compares it. */
+  private readonly compared = new Map<string, number>();
   private readonly racing: Int32Array;
   /** The states that each bit of each chain is held in. */
   private readonly positions: ChainElement[][][];
@@ -99,7 +120,7 @@ class Unroller {
         });
   }
 
-  build(keepsNets: boolean): TestModel {
+  build(keepsNets: boolean, extension: Extension | undefined): TestModel {
     const { scan, protocol, lowering, count } = this;
     const { design } = scan;
     const stimuli = indices(count).reduce<Pick<Cycle, 'ports' | 'pulses'>[]>(
@@ -145,7 +166,13 @@ class Unroller {
         : TRUE,
     );
     const nets = indices(keepsNets ? design.netCount : 0).map((net) => lowering.valueOf(cycles[0].before, net));
-    const kept = [nets, this.outputLiterals, ...stimuli.flatMap(({ ports, pulses }) => [ports, pulses])].flat();
+    const extra = Object.entries(extension?.(this.lastCycles(cycles)) ?? {});
+    const kept = [
+      nets,
+      ...extra.map(([, literals]) => literals),
+      this.outputLiterals,
+      ...stimuli.flatMap(({ ports, pulses }) => [ports, pulses]),
+    ].flat();
     const { graph, faults, literalOf } = lowering.finish(this.faults, conditions, kept);
     const renumber = (literals: number[]): number[] =>
       literals.map((literal) => (literal < 0 ? -1 : literalOf[literal >> 1] ^ (literal & 1)));
@@ -159,6 +186,34 @@ class Unroller {
       cycles: stimuli.map(({ ports, pulses }) => ({ ports: renumber(ports), pulses: renumber(pulses) })),
       chains,
       netLiterals: renumber(nets),
+      extra: Object.fromEntries(extra.map(([key, literals]) => [key, renumber(literals)])),
+    };
+  }
+
+  private lastCycles(cycles: Cycle[]): LastCycles {
+    const { lowering, scan, count } = this;
+    const last = cycles[count - 1];
+    const isCompared = (key: string): number => this.compared.get(`${key} ${count - 1}`) ?? FALSE;
+    return {
+      builder: lowering.builder,
+      valueOf: (vector, node) => lowering.valueOf(cycles[Math.max(0, count - 2 + vector)].before, node),
+      measures: (port) => isCompared(`port ${port}`),
+      captures: (state) => {
+        const cell = scan.design.stateCell[state];
+        const { next, clear, preset } = scan.design.elementOf(state);
+        const [from, to] = scan.clockTree.isTrailing[state] ? [last.leading, last.before] : [last.before, last.leading];
+        const fires = scan.clockTree.domain[state] < 0 ? TRUE : this.rises(from, to, state);
+        const isFree = [clear, preset].map((control) => (control ? lowering.evaluate(last.before, cell, control) ^ 1 : TRUE));
+        // A race, or a change between the two edges, leaves something else in it.
+        const isPlain = !this.racing[state] && (this.isAssumed || !scan.clockTree.isTrailing[state]);
+        const agrees = isPlain
+          ? TRUE
+          : lowering.builder.xor(
+              lowering.valueOf(last.after, scan.design.netCount + state),
+              lowering.evaluate(last.before, cell, next),
+            ) ^ 1;
+        return lowering.builder.and(isCompared(`state ${state}`), fires, agrees, ...isFree);
+      },
     };
   }
 
@@ -337,7 +392,9 @@ class Unroller {
     const kind = column.kind === 'port' ? 'measure port' : 'measure state';
     this.outputs.push(column);
     this.outputLiterals.push(value);
-    builder.sink(this.protocol.isExternal ? builder.and(value, this.input({ ...column, kind })) : value);
+    const isCompared = this.protocol.isExternal ? this.input({ ...column, kind }) : TRUE;
+    this.compared.set(`${column.kind} ${column.index} ${column.cycle}`, isCompared);
+    builder.sink(builder.and(value, isCompared));
   }
 }
 

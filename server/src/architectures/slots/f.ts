@@ -1,0 +1,3 @@
+import type { Structure } from '../shared/structure.js';
+
+export const structures: Structure[] = [];

@@ -1,0 +1,109 @@
+import { orderNodes } from '../base/graph.js';
+import { groupByKey, ownersOf } from '../base/groups.js';
+import { IntList } from '../base/int-list.js';
+import { X } from '../base/logic.js';
+import type { Design } from '../netlist/design.js';
+import { Mode } from '../sim/mode.js';
+import type { Arc } from './arcs.js';
+import type { Constraints } from './constraints.js';
+import type { Delays } from './delays.js';
+
+/** The wires and logic arcs that no constant blocks, as edges between vertices. Every edge comes after all that lead to it. */
+export class TimingGraph {
+  readonly design: Design;
+  readonly from: Int32Array;
+  readonly to: Int32Array;
+  /** -1 for a wire. */
+  readonly arc: Int32Array;
+  /** By arc. */
+  readonly arcCell: Int32Array;
+  /** The live arcs from clocks to outputs, and the live checks. */
+  readonly launches: number[] = [];
+  readonly checks: number[] = [];
+  /** A pin at which each combinational loop was cut. */
+  readonly cuts: number[];
+  private readonly mode: Mode;
+
+  constructor(
+    readonly delays: Delays,
+    private readonly constraints: Constraints,
+  ) {
+    const design = (this.design = delays.design);
+    const { loads, drivers, pinNet } = design;
+    const { values } = (this.mode = new Mode(design, constraints.constants));
+    this.arcCell = ownersOf(delays.firstArc);
+    const [from, to, arcs] = [0, 1, 2].map(() => new IntList(pinNet.length * 3));
+    const add = (source: number, target: number, arc: number): void => void (from.push(source), to.push(target), arcs.push(arc));
+    for (let net = 0; net < design.netCount; net++) {
+      for (let out = drivers.start[net]; values[net] === X && out < drivers.start[net + 1]; out++) {
+        for (let at = loads.start[net]; at < loads.start[net + 1]; at++) {
+          const [driver, load] = [drivers.items[out], loads.items[at]];
+          if (driver === load || constraints.disabled.has(driver) || constraints.disabled.has(load)) continue;
+          add(driver * 2, load * 2, -1);
+          add(driver * 2 + 1, load * 2 + 1, -1);
+        }
+      }
+    }
+    for (let index = 0; index < this.arcCell.length; index++) {
+      const arc = this.arcOf(index);
+      if (arc.kind === 'reset' || !this.isLive(this.arcCell[index], arc)) continue;
+      if (arc.kind === 'logic') add(this.sourceOf(index), this.targetOf(index), index);
+      else (arc.kind === 'launch' ? this.launches : this.checks).push(index);
+    }
+
+    const into = groupByKey(
+      to.view().map((vertex) => vertex >> 1),
+      pinNet.length,
+    );
+    const { order, cycles } = orderNodes({ start: into.start, items: into.items.map((edge) => from.get(edge) >> 1) });
+    const isPlaced = new Uint8Array(pinNet.length);
+    const kept = new IntList(from.length);
+    for (let place = 0; place < order.length; isPlaced[order[place++]] = 1) {
+      for (let at = into.start[order[place]]; at < into.start[order[place] + 1]; at++)
+        if (isPlaced[from.get(into.items[at]) >> 1]) kept.push(into.items[at]);
+    }
+    [this.from, this.to, this.arc] = [from, to, arcs].map((list) => kept.view().map((edge) => list.get(edge)));
+    this.cuts = cycles.map((cycle) => cycle[0]);
+  }
+
+  arcOf(index: number): Arc {
+    const cell = this.arcCell[index];
+    return this.delays.arcsOf(cell)[index - this.delays.firstArc[cell]];
+  }
+
+  /** The vertex that an arc starts at, or -1 for a clock that has no pin. */
+  sourceOf(index: number): number {
+    const { from, fromEdge } = this.arcOf(index);
+    return from < 0 ? -1 : (this.design.firstPin[this.arcCell[index]] + from) * 2 + fromEdge;
+  }
+
+  targetOf(index: number): number {
+    const { to, toEdge } = this.arcOf(index);
+    return (this.design.firstPin[this.arcCell[index]] + to) * 2 + toEdge;
+  }
+
+  /** By edge, derated. */
+  edgeDelays(corner: number): Float64Array {
+    const [arcs, wires] = [this.delays.arcs[corner], this.delays.wires[corner]];
+    const derate = this.constraints.derate[corner];
+    const result = new Float64Array(this.arc.length);
+    for (let edge = 0; edge < result.length; edge++)
+      result[edge] = derate * (this.arc[edge] < 0 ? wires[this.to[edge]] : arcs[this.arc[edge]]);
+    return result;
+  }
+
+  private isLive(cell: number, { kind, from, to, fromEdge, toEdge, when }: Arc): boolean {
+    const { design, mode } = this;
+    const { disabled } = this.constraints;
+    const first = design.firstPin[cell];
+    if (mode.values[design.pinNet[first + to]] !== X || (from >= 0 && mode.values[design.pinNet[first + from]] !== X))
+      return false;
+    if (disabled.size && [first + from, first + to, `${first + from} ${first + to}`].some((key) => disabled.has(key)))
+      return false;
+    if (when && mode.residual(cell, when).value === 0) return false;
+    const { function: output, disable } = design.typeOf(cell).pins[to];
+    if (kind !== 'logic' || !output?.variables.includes(from) || disable?.variables.includes(from)) return true;
+    const { live, senses } = mode.residual(cell, output);
+    return live.includes(from) && senses[live.indexOf(from)] !== (fromEdge === toEdge ? -1 : 1);
+  }
+}

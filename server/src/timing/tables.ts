@@ -1,0 +1,75 @@
+import { groupsOf, type Group } from '../formats/liberty/parse.js';
+
+/** A Liberty table in ns and pF. `x` is the slew of the input or the clock, and `y` the load or the slew of the data. */
+export interface Table {
+  x: number[];
+  y: number[];
+  /** Row by row of `x`. */
+  values: number[];
+}
+
+/** What a library's numbers are multiples of: ns, pF and kΩ. */
+export interface Units {
+  time: number;
+  capacitance: number;
+  resistance: number;
+}
+
+export const BASE_UNITS: Units = { time: 1, capacitance: 1, resistance: 1 };
+
+/** Interpolates, and beyond the ends extrapolates, as timing tools do. */
+export function lookUp({ x, y, values }: Table, atX: number, atY: number): number {
+  let row = 0;
+  let column = 0;
+  while (row < x.length - 2 && atX > x[row + 1]) row++;
+  while (column < y.length - 2 && atY > y[column + 1]) column++;
+  const down = x.length > 1 ? (atX - x[row]) / (x[row + 1] - x[row]) : 0;
+  const across = y.length > 1 ? (atY - y[column]) / (y[column + 1] - y[column]) : 0;
+  const at = row * y.length + column;
+  const below = x.length > 1 ? at + y.length : at;
+  const step = y.length > 1 ? 1 : 0;
+  const upper = values[at] + (values[at + step] - values[at]) * across;
+  return upper + (values[below] + (values[below + step] - values[below]) * across - upper) * down;
+}
+
+/** "100ps", "1 fF" or "MOhm" in ns, pF or kΩ. NaN if it is none of those. */
+export function unitValue(text: string): number {
+  const [, count, prefix, base] = /^([\d.]*)\s*([fpnumkM]?)(s|f|ohm)$/i.exec(text.trim()) ?? ['', 'x', '', ''];
+  const power =
+    prefix === 'M' && /ohm/i.test(base) ? 6 : ({ f: -15, p: -12, n: -9, u: -6, m: -3, k: 3 }[prefix.toLowerCase()] ?? 0);
+  return Number(count || 1) * 10 ** (power - ({ s: -9, f: -12 }[base.toLowerCase()] ?? 3));
+}
+
+export function unitsOf({ attributes, lists }: Group): Units {
+  return {
+    time: unitValue(attributes.get('time_unit') ?? '') || 1,
+    capacitance: unitValue(lists.get('capacitive_load_unit')?.join('') ?? '') || 1,
+    resistance: unitValue(attributes.get('pulling_resistance_unit') ?? '') || 1,
+  };
+}
+
+/** Undefined if the group is missing or its sizes do not agree. A third dimension is taken at its first index. */
+export function readTable(group: Group | undefined, header: Group, units: Units): Table | undefined {
+  if (!group) return undefined;
+  const template = groupsOf(header, 'lu_table_template').find(({ names }) => names[0] === group.names[0]);
+  const axes = [1, 2, 3].map((place) => {
+    const variable = template?.attributes.get(`variable_${place}`) ?? '';
+    const points = numbersOf(group.lists.get(`index_${place}`) ?? template?.lists.get(`index_${place}`));
+    const scale = variable.includes('capacitance') ? units.capacitance : units.time;
+    return { variable, points: points.length ? points.map((point) => point * scale) : [0] };
+  });
+  const all = numbersOf(group.lists.get('values'));
+  const [first, second, third] = axes.map(({ points }) => points);
+  const isSound = axes.every(({ points }) =>
+    points.every((point, index) => (index ? point > points[index - 1] : Number.isFinite(point))),
+  );
+  if (!isSound || all.length !== first.length * second.length * third.length || !all.every(Number.isFinite)) return undefined;
+  const valueAt = (row: number, column: number): number => all[(row * second.length + column) * third.length] * units.time;
+  return /capacitance|constrained/.test(axes[0].variable)
+    ? { x: second, y: first, values: second.flatMap((_, column) => first.map((__, row) => valueAt(row, column))) }
+    : { x: first, y: second, values: first.flatMap((_, row) => second.map((__, column) => valueAt(row, column))) };
+}
+
+export function numbersOf(list: string[] = []): number[] {
+  return (list.join(',').match(/[^\s,]+/g) ?? []).map(Number);
+}
