@@ -27,3 +27,9 @@ export function shuffle(items: number[] | Int32Array, next: () => number): void 
     [items[other], items[left - 1]] = [items[left - 1], items[other]];
   }
 }
+
+/** Normally distributed numbers with mean 0 and deviation 1, by Box and Muller. */
+export function randomNormals(seed: number): () => number {
+  const next = randomWords(seed);
+  return () => Math.sqrt(-2 * Math.log((next() + 1) / 2 ** 32)) * Math.cos((2 * Math.PI * next()) / 2 ** 32);
+}
