@@ -53,6 +53,8 @@ export function cellsFor(design: Design, library: Library): CellType[] {
 export class Gates {
   private readonly matches = new Map<GateName, { type: CellType; pins: string[] } | undefined>();
   private readonly inverses = new Map<Scope, Map<string, Wire>>();
+  private readonly registers = new Map<string, PlainRegister[]>();
+  private triStateCells: PlainCell[] | undefined;
 
   constructor(
     readonly editor: NetlistEditor,
@@ -111,29 +113,103 @@ export class Gates {
     return output;
   }
 
-  /** A latch that is open, or a flip-flop that loads, when `clock` goes to `level`. */
-  register(kind: 'latch' | 'flip-flop', data: Wire, clock: Wire, level: Bit, placement: Placement): Wire {
-    const { editor } = this;
-    const { scope, stem, near } = placement;
-    const plain = this.cells.flatMap((type) => plainRegister(type, kind) ?? []);
-    const match = plain.find((each) => each.level === level) ?? plain.at(0);
-    if (!match) {
-      const output = editor.newWire(scope, stem, 'reg');
-      const [d, c] = [data, clock].map((wire) => editor.route(wire, scope).text);
-      const event =
-        kind === 'latch' ? `@(${c} or ${d}) if (${level ? '' : '!'}${c})` : `@(${level ? 'posedge' : 'negedge'} ${c})`;
-      editor.addStatement(scope, `always ${event} ${output.text} <= ${d};`, near);
-      return output;
-    }
-    const output = editor.newWire(scope, stem);
-    const wires = [data, match.level === level ? clock : this.not(clock, placement), output];
-    const connections = new Map(wires.map((wire, index) => [match.pins[index], wire]));
-    for (const [pin, value] of match.ties) connections.set(pin, { scope, text: `1'b${value}` });
-    this.instantiate(match.type, connections, placement);
-    return match.inverts ? this.not(output, placement) : output;
+  /** A balanced tree of two-input gates over one or more wires. */
+  tree(name: 'and' | 'or' | 'xor', inputs: Wire[], placement: Placement): Wire {
+    const inner = { scope: placement.scope, near: placement.near, stem: `${placement.stem}_part` };
+    // New gates join the back of the queue, so each level is finished before the next.
+    const queue = [...inputs];
+    for (let next = 0; next + 1 < queue.length; next += 2)
+      queue.push(this.add(name, [queue[next], queue[next + 1]], next + 2 === queue.length ? placement : inner));
+    if (inputs.length > 1 || !placement.output) return queue[queue.length - 1];
+    this.editor.assign(placement.output, inputs[0]);
+    return placement.output;
   }
 
-  private instantiate(type: CellType, connections: Map<string, Wire>, { scope, stem, near }: Placement): void {
+  /** Whether `triState` would keep the design within its library. */
+  get hasTriState(): boolean {
+    return !this.cells.length || this.triStates().length > 0;
+  }
+
+  /** Drives `placement.output`, or a new wire, while `enable` is 1. It is a `bufif1` if the library has no such cell. */
+  triState(data: Wire, enable: Wire, placement: Placement): Wire {
+    const { editor } = this;
+    const { scope, stem, near } = placement;
+    const output = placement.output ?? editor.newWire(scope, stem);
+    const match = this.triStates().at(0);
+    if (match) {
+      const wires = [
+        match.inverts ? this.not(data, placement) : data,
+        match.level ? enable : this.not(enable, placement),
+        output,
+      ];
+      this.instantiate(match.type, new Map(wires.map((wire, index) => [match.pins[index], wire])), placement);
+    } else {
+      const terminals = [output, data, enable].map((wire) => editor.route(wire, scope).text).join(', ');
+      editor.addStatement(scope, `bufif1 ${editor.freshName(scope, `u_${stem}`)} (${terminals});`, near);
+    }
+    return output;
+  }
+
+  /** The pulses of a clock that rests at `off`, for which `enable` was 1 as they began. A latch keeps glitches out. */
+  gatedClock(clock: Wire, off: Bit, enable: Wire, placement: Placement): Wire {
+    const held = this.register('latch', enable, clock, off, {
+      ...placement,
+      stem: `${placement.stem}_enable`,
+      output: undefined,
+    });
+    return this.force(clock, off, { wire: held, active: 0 }, placement);
+  }
+
+  /** A latch that is open, or a flip-flop that loads, when `clock` goes to `level`. `reset` acts at once. */
+  register(
+    kind: 'latch' | 'flip-flop',
+    data: Wire,
+    clock: Wire,
+    level: Bit,
+    placement: Placement,
+    reset?: { wire: Wire; active: Bit; value: Bit },
+  ): Wire {
+    const { editor } = this;
+    const { scope, stem, near } = placement;
+    const plain = cached(this.registers, kind, () => this.cells.flatMap((type) => plainRegister(type, kind) ?? [])).filter(
+      ({ ties }) => !reset || ties.some(({ sets }) => sets === reset.value),
+    );
+    const match = plain.find((each) => each.level === level) ?? plain.at(0);
+    const result = (wire: Wire): Wire => {
+      if (placement.output) editor.assign(placement.output, wire);
+      return placement.output ?? wire;
+    };
+    if (!match) {
+      const output = editor.newWire(scope, stem, 'reg');
+      const [d, c, r] = [data, clock, reset?.wire ?? clock].map((wire) => editor.route(wire, scope).text);
+      const edge = (name: string, to: Bit): string => (kind === 'latch' ? name : `${to ? 'posedge' : 'negedge'} ${name}`);
+      const when = (name: string, at: Bit): string => `if (${at ? '' : '!'}${name}) `;
+      const events = [edge(c, level), ...(kind === 'latch' ? [d] : []), ...(reset ? [edge(r, reset.active)] : [])];
+      const first = reset ? `${when(r, reset.active)}${output.text} <= 1'b${reset.value}; else ` : '';
+      const load = `${kind === 'latch' ? when(c, level) : ''}${output.text} <= ${d};`;
+      editor.addStatement(scope, `always @(${events.join(' or ')}) ${first}${load}`, near);
+      return result(output);
+    }
+    const output = (!match.inverts && placement.output) || editor.newWire(scope, stem);
+    const wires = [data, match.level === level ? clock : this.not(clock, placement), output];
+    const connections = new Map(wires.map((wire, index) => [match.pins[index], wire]));
+    for (const { pin, off, sets } of match.ties) {
+      const control = reset?.value === sets && (reset.active === off ? this.not(reset.wire, placement) : reset.wire);
+      connections.set(pin, control || { scope, text: `1'b${off}` });
+    }
+    this.instantiate(match.type, connections, placement);
+    return match.inverts ? result(this.not(output, placement)) : output;
+  }
+
+  private triStates(): PlainCell[] {
+    const extraGates = ({ inverts, level }: PlainCell): number => 2 * Number(inverts) + 1 - level;
+    return (this.triStateCells ??= this.cells
+      .flatMap((type) => plainTriState(type) ?? [])
+      .sort((a, b) => extraGates(a) - extraGates(b)));
+  }
+
+  /** `connections` is by pin name. */
+  instantiate(type: CellType, connections: Map<string, Wire>, { scope, stem, near }: Placement): void {
     const { editor } = this;
     const list = [...connections].map(([pin, wire]) => `.${verilogName(pin)}(${editor.route(wire, scope).text})`);
     editor.addStatement(scope, `${verilogName(type.name)} ${editor.freshName(scope, `u_${stem}`)} (${list.join(', ')});`, near);
@@ -161,14 +237,26 @@ export class Gates {
   }
 }
 
-interface PlainRegister {
+interface PlainCell {
   type: CellType;
-  /** Data, clock and output. */
+  /** Data, clock or enable, and output. */
   pins: string[];
   level: Bit;
   inverts: boolean;
-  /** Set and reset pins, with the values that keep them off. */
-  ties: [string, Bit][];
+}
+
+interface PlainRegister extends PlainCell {
+  /** Set and reset pins, with the values that keep them off, and the data that they stand for when on. */
+  ties: { pin: string; off: Bit; sets: number }[];
+}
+
+function plainTriState(type: CellType): PlainCell | undefined {
+  const output = type.pins.find((pin) => pin.direction === 'output');
+  if (type.kind !== 'logic' || type.pins.length !== 3 || !output?.function || !output.disable) return undefined;
+  const [data, off] = [output.function.free, output.disable.free];
+  if (!isSensitized(data) || !isSensitized(off)) return undefined;
+  const pins = [type.pins[data.live[0]].name, type.pins[off.live[0]].name, output.name];
+  return { type, pins, level: off.senses[0] > 0 ? 0 : 1, inverts: data.senses[0] < 0 };
 }
 
 function plainRegister(type: CellType, kind: string): PlainRegister | undefined {
@@ -184,6 +272,10 @@ function plainRegister(type: CellType, kind: string): PlainRegister | undefined 
     pins: [type.pins[next.free.live[0]].name, type.pins[clock.free.live[0]].name, output.name],
     level: clock.free.senses[0] > 0 ? 1 : 0,
     inverts: senseOf(output) < 0,
-    ties: controls.map(({ live, senses }) => [type.pins[live[0]].name, senses[0] > 0 ? 0 : 1]),
+    ties: controls.map((control) => ({
+      pin: type.pins[control.live[0]].name,
+      off: control.senses[0] > 0 ? 0 : 1,
+      sets: Number((control !== clear?.free) === next.free.senses[0] > 0),
+    })),
   };
 }
