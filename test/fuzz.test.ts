@@ -8,6 +8,7 @@ import { parseFileList } from '../server/src/formats/verilog/file-list.js';
 import { Library } from '../server/src/netlist/library/library.js';
 import { findingsOf, runJob } from '../server/src/testing/fixture.js';
 import { ruleExamples } from '../server/src/testing/rule-examples.js';
+import { SDC, SDF, TIMED } from '../server/src/testing/timed-example.js';
 import { readConfiguration } from '../server/src/workspace/configuration.js';
 import { seeded } from './support/generated.mjs';
 import { IS_LONG, ROOT } from './support/tools.js';
@@ -121,6 +122,8 @@ const READERS = {
   ],
   STIL: [await written('.stil'), graded('p.stil')],
   'JSON patterns': [await written('.json'), graded('p.json')],
+  SDF: [[SDF], (text: string) => runJob('timing', TIMED, { sdf: 'a.sdf' }, { liberty, files: { 'a.sdf': text } })],
+  SDC: [[SDC], (text: string) => runJob('timing', TIMED, { sdc: 'a.sdc' }, { liberty, files: { 'a.sdc': text } })],
   'file list': [
     ['+incdir+a+b +define+X=1 // c\n-f other.f -v "a b.v" -y $HOME/x ${HOME}/y.v'],
     (text: string) => parseFileList(new SourceFile('a.f', text), { HOME: '/' }),

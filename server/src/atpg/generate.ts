@@ -79,7 +79,7 @@ export function rankFaults(generation: Generation, seed: number, usual: Uint8Arr
 }
 
 /** What a budget's multiples are of. The constant gives a small circuit room to work in. */
-function workUnit(engine: Engine): number {
+export function workUnit(engine: Engine): number {
   return engine.nodeCount + engine.faultCount + 5000;
 }
 

@@ -98,7 +98,7 @@ export class Session {
   }
 
   /** Simulates the patterns afresh, so that no figure rests on the generator's word, and classifies what they miss. */
-  async grade(patterns: GradingTask['patterns']): Promise<Coverage> {
+  async grade(patterns: GradingTask['patterns'], { classifies = true } = {}): Promise<Coverage> {
     const { outcomes } = this;
     const { monitor } = this.options;
     const firstDetection = await this.simulate(patterns);
@@ -111,10 +111,10 @@ export class Session {
     }
     monitor.progress(0.97, 'Classifying undetected faults');
     this.engine.clearCube();
-    const unsettled = faultsWith(classes, FaultClass.notDetected);
+    const unsettled = classifies ? faultsWith(classes, FaultClass.notDetected) : new Int32Array(0);
     for (const fault of this.withoutTest(this.engine, unsettled)) classes[fault] = FaultClass.untestable;
     const untestable = faultsWith(classes, FaultClass.untestable);
-    for (const fault of this.undetectableAmong(untestable)) classes[fault] = FaultClass.undetectable;
+    for (const fault of classifies ? this.undetectableAmong(untestable) : []) classes[fault] = FaultClass.undetectable;
     const missed = faultsWith(classes, FaultClass.untestable, FaultClass.aborted, FaultClass.notDetected);
     return {
       faults: this.faults,

@@ -1,5 +1,7 @@
 import { atpg } from './atpg.js';
 import { check } from './check.js';
+import { order } from './delay/order.js';
+import { sddSelect } from './delay/sdd-select.js';
 import { fix } from './fix.js';
 import { grade } from './grade.js';
 import { insert } from './insert.js';
@@ -26,6 +28,8 @@ export const JOBS: readonly Job[] = [
   atpg,
   grade,
   timing,
+  order,
+  sddSelect,
   ...a,
   ...b,
   ...c,

@@ -11,7 +11,7 @@ import { defineJob } from './job.js';
 import { option } from './options.js';
 import { report } from './report.js';
 import { NETLIST_OUTPUTS, Revision } from './revision.js';
-import { selectionOptions } from './select.js';
+import { avoidedFlipFlops, selectionOptions } from './select.js';
 
 export const insert = defineJob({
   id: 'insert',
@@ -32,7 +32,7 @@ export const insert = defineJob({
   },
   outputs: { ...NETLIST_OUTPUTS, '.csv': 'the chain order' },
   edits: true,
-  run(context, { only, exclude, count, method, weight, scanIn, scanOut, maxLength, ...options }) {
+  run(context, { only, exclude, count, scanIn, scanOut, maxLength, ...options }) {
     const revision = new Revision(context);
     const before = revision.analysis.whole();
     const unresolved = before.design.types.find(({ origin, kind }) => origin === 'unknown' && kind !== 'physical');
@@ -46,11 +46,12 @@ export const insert = defineJob({
       if (stray) throw new InputError(`No flip-flop is named ${stray}`);
       return states;
     };
-    const left = find(exclude);
+    const { avoided, notes: timingNotes } = avoidedFlipFlops({ ...context, analysis: revision.analysis }, options);
+    const left = new Set([...find(exclude), ...avoided]);
     const asked = only.length
       ? [...find(only)]
       : count
-        ? selectFlipFlops(before, { method, weight, count, seed: context.seed }, context.monitor).picks
+        ? selectFlipFlops(before, { ...options, count, seed: context.seed, avoided: left }, context.monitor).picks
         : undefined;
     const states = new Set(
       (asked ?? before.flipFlops().filter((state) => before.isMeantForScan(state))).filter((state) => !left.has(state)),
@@ -76,7 +77,7 @@ export const insert = defineJob({
       .flatMap(({ elements }) => elements)
       .filter(({ state }) => after.design.elementOf(state).kind === 'latch').length;
     if (!scanned && !notes.length) notes.push('There is no flip-flop left to scan.');
-    notes.unshift(...assumptions(revision.analysis));
+    notes.unshift(...assumptions(revision.analysis), ...timingNotes);
     return {
       change: revision.change(),
       data: { edits: revision.editCount, scanned, muxes: muxed, lockupLatches: lockups, chains, remaining, notes },

@@ -57,8 +57,8 @@ export interface JobResult {
   change?: { edits: FileEdits | undefined; sources: SourceFile[] };
 }
 
-/** One line of plain text. */
-export type Annotation = ({ net: number } | { cell: number }) & { text: string };
+/** One line of plain text. That of a transition fault also goes into its timing hint. */
+export type Annotation = ({ net: number } | { cell: number } | { fault: number }) & { text: string };
 
 export function defineJob<Given extends Options>(job: Job<Given>): Job<Given> {
   return job;

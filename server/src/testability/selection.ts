@@ -16,6 +16,8 @@ export interface SelectionOptions {
   /** In node evaluations, of which a core does about 4 × 10^8 a second. */
   budget?: number;
   seed?: number;
+  /** Flip-flops that are not to be suggested. */
+  avoided?: ReadonlySet<number>;
 }
 
 export interface Selection {
@@ -33,7 +35,7 @@ const MOST_ESTIMATES = 32;
 /** Suggests which of the flip-flops without scan to scan. */
 export function selectFlipFlops(scan: ScanModel, options: SelectionOptions, monitor: Monitor = UNWATCHED): Selection {
   const { method, weight = 0.9, budget = 5e9, seed = 1 } = options;
-  const machine = new SequentialCircuit(scan, seed);
+  const machine = new SequentialCircuit(scan, seed, options.avoided);
   const candidates = machine.candidates.length;
   const count = Math.min(
     candidates,

@@ -32,6 +32,7 @@ export class SequentialCircuit {
   constructor(
     scan: ScanModel,
     private readonly seed: number,
+    avoided: ReadonlySet<number> = new Set(),
   ) {
     const { design, setup } = scan;
     const mode = scan.idle.with(holding(setup.resets));
@@ -66,7 +67,9 @@ export class SequentialCircuit {
     this.faultCount = representatives.length;
     this.feedback = new Int32Array(graph.inputCount).fill(-1);
     states.forEach((state, input) => (this.feedback[input] = hasScan(state) ? -1 : literalOf[sinks[input] >> 1] >> 1));
-    this.inputOf = states.flatMap((state, input) => (hasScan(state) || !scan.isMeantForScan(state) ? [] : input));
+    this.inputOf = states.flatMap((state, input) =>
+      hasScan(state) || !scan.isMeantForScan(state) || avoided.has(state) ? [] : input,
+    );
     this.candidates = this.inputOf.map((input) => states[input]);
     const { kernel } = (this.simulator = new Simulator(this.circuit));
     this.counter = new ActivityCounter(this.simulator, graph);

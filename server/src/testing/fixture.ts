@@ -5,7 +5,7 @@ import { indexLiberty } from '../formats/liberty/parse.js';
 import { InputError, SourceFile } from '../formats/source.js';
 import { parseVerilog } from '../formats/verilog/parse.js';
 import { Analysis, type Settings } from '../jobs/analysis.js';
-import { delayOptions, openDelay, type DelaySetup } from '../jobs/delay/delay-job.js';
+import { delayOptions, openDelay, patternsOption, type DelaySetup } from '../jobs/delay/delay-job.js';
 import type { JobContext } from '../jobs/job.js';
 import { JOBS } from '../jobs/index.js';
 import { resolveOptions } from '../jobs/options.js';
@@ -64,7 +64,7 @@ export function contextOf(text: string, given: Given = {}, monitor = UNWATCHED):
 
 /** A small-delay session, with the options of such a job. */
 export function delayOf(text: string, options: Record<string, unknown> = {}, given: Given = {}, setup: DelaySetup = {}) {
-  return openDelay(contextOf(text, given), resolveOptions(delayOptions, options), setup);
+  return openDelay(contextOf(text, given), resolveOptions({ ...delayOptions, patterns: patternsOption }, options), setup);
 }
 
 /** `text` is the netlist after a job that edits, and `output` joins what the job writes. */

@@ -90,6 +90,13 @@ export class Slacks {
     });
   }
 
+  /** `pathThrough` for many, in the order that has each kind of path worked out once. */
+  pathsThrough(vertices: readonly number[]): (TimedPath | undefined)[] {
+    const sorted = vertices.toSorted((a, b) => this.worstRoot[a] - this.worstRoot[b]);
+    const paths = new Map(sorted.map((vertex) => [vertex, this.pathThrough(vertex)]));
+    return vertices.map((vertex) => paths.get(vertex));
+  }
+
   /** The worst path through a vertex, if it has any. */
   pathThrough(vertex: number): TimedPath | undefined {
     if (this.worstRoot[vertex] < 0) return undefined;

@@ -110,6 +110,14 @@ export class Timing {
     return this.setup.slack[vertex] < lambda * this.setup.window[vertex] - 1e-12;
   }
 
+  /** The flip-flops at which a critical path ends, and so would get a scan mux into it. */
+  criticalFlipFlops(lambda: number): Set<number> {
+    const { design, setup } = this;
+    const ends = [...setup.endSlack].filter(([vertex, { end }]) => end.kind === 'setup' && this.isCritical(vertex, lambda));
+    const cells = new Set(ends.map(([vertex]) => design.pinCell[vertex >> 1]));
+    return new Set(this.scan.flipFlops().filter((state) => cells.has(design.stateCell[state])));
+  }
+
   private slacksAt(corner: number): Slacks {
     return new Slacks(this.graph, this.network, this.constraints, corner, this.monitor);
   }

@@ -9,10 +9,10 @@ import type { Pair } from './timed-simulator.js';
  */
 export class SensitizedLengths {
   /** By node: when it changes, and its longest chain of active arcs to an observed endpoint. Minus infinity for neither. */
-  private readonly head: Float64Array;
-  private readonly tail: Float64Array;
+  readonly head: Float64Array;
+  readonly tail: Float64Array;
   /** By edge: the delay if the arc is active, and else NaN. */
-  private readonly active: Float64Array;
+  readonly active: Float64Array;
 
   constructor(private readonly circuit: TimedCircuit) {
     this.head = new Float64Array(circuit.nodeCount);

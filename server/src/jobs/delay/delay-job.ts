@@ -1,5 +1,6 @@
 // What the small-delay jobs share: their options, their session, their base patterns and their pattern files.
 import { EFFORTS } from '../../atpg/effort.js';
+import { compareResponses } from '../../atpg/files/given-patterns.js';
 import { plural } from '../../base/text.js';
 import { stopIfCancelled } from '../../base/monitor.js';
 import { TimedCircuit } from '../../delay/shared/circuit.js';
@@ -45,12 +46,14 @@ export interface DelaySetup {
   /** In place of the timing that the options give. */
   timing?: Timing;
   depth?: number;
+  /** Whether the job changes the order of the patterns, which is refused if one of them relies on the one before. */
+  reorders?: boolean;
 }
 
 export function openDelay(
   context: JobContext,
   options: DelayOptions,
-  { criteria = [], margin, timing, depth = 1 }: DelaySetup = {},
+  { criteria = [], margin, timing, depth = 1, reorders }: DelaySetup = {},
 ): OpenedDelay {
   const wanted: Protocol = { faultModel: 'transition', launch: options.launch, depth, holdsInputs: options.holdInputs };
   const file =
@@ -62,6 +65,11 @@ export function openDelay(
     buildFrames(circuit, criteria, cycles),
   );
   const bound = file?.bind(session);
+  if (reorders && bound && compareResponses(session, bound).unconfirmed)
+    throw new InputError(
+      'These patterns expect values that a scan load does not determine, so they may rely on their order, and cannot be reordered',
+      bound.placeOf(0),
+    );
   notes.push(...circuit.timing.notes, ...(bound?.notes ?? []), ...limitsOf(circuit));
   return {
     notes,
