@@ -48,9 +48,12 @@ await Promise.all([
     ...common,
     entryPoints: [
       { in: 'client/src/panel/main.ts', out: 'panel' },
+      { in: 'client/src/panel/layout.ts', out: 'layout' },
       { in: 'client/src/panel/style.css', out: 'panel' },
     ],
     target: 'chrome120',
+    // The layout library asks for this only under Node.
+    external: ['web-worker'],
   }),
 ]);
 await writeSchema();

@@ -17,6 +17,7 @@ const LAYERS = [
   'atpg',
   'delay',
   'architectures',
+  'results',
   'jobs',
   'workspace',
   ['lsp', 'cli'],

@@ -1,5 +1,6 @@
 import * as vscode from 'vscode';
 import { HeatMap } from '../../server/src/lsp/protocol.js';
+import { drawLevels, gutterStyle } from './gutter.js';
 import type { LanguageServer } from './language-server.js';
 
 /** From warm to hot. The bars also grow, so the levels do not rest on colour alone. */
@@ -7,15 +8,12 @@ const COLOURS = ['#d7ba00', '#e8790c', '#e5393c'];
 
 /** Marks the lines that drive the hardest nets, in the gutter and the overview ruler, while the setting is on. */
 export function showHeatMap(server: LanguageServer): vscode.Disposable[] {
-  const styles = COLOURS.map((colour, level) => {
-    const bar = `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 16 16"><rect x="2" y="1" width="${3 + level * 3}" height="14" rx="1" fill="${colour}"/></svg>`;
-    return vscode.window.createTextEditorDecorationType({
-      gutterIconPath: vscode.Uri.parse(`data:image/svg+xml;base64,${Buffer.from(bar).toString('base64')}`),
-      gutterIconSize: 'contain',
+  const styles = COLOURS.map((colour, level) =>
+    gutterStyle(`<rect x="2" y="1" width="${3 + level * 3}" height="14" rx="1" fill="${colour}"/>`, {
       overviewRulerColor: colour,
       overviewRulerLane: vscode.OverviewRulerLane.Left,
-    });
-  });
+    }),
+  );
   const isOn = (): boolean => vscode.workspace.getConfiguration('scanlens').get('heatMap', false);
   const draw = async (): Promise<void> => {
     for (const editor of vscode.window.visibleTextEditors) {
@@ -23,12 +21,7 @@ export function showHeatMap(server: LanguageServer): vscode.Disposable[] {
       const state = server.statusOf(uri)?.state;
       if (!state || state === 'analysing') continue;
       const levels = isOn() && state === 'ready' ? await (await server.client()).sendRequest(HeatMap, { uri }) : [];
-      styles.forEach((style, level) =>
-        editor.setDecorations(
-          style,
-          (levels.at(level) ?? []).map((line) => new vscode.Range(line, 0, line, 0)),
-        ),
-      );
+      drawLevels(editor, styles, levels);
     }
   };
   return [

@@ -1,16 +1,23 @@
 import * as vscode from 'vscode';
 import { messageOf } from '../../server/src/base/text.js';
+import { PURPOSES } from '../../server/src/jobs/job.js';
 import { flagOf, resolveOptions, type Option } from '../../server/src/jobs/options.js';
-import { ListJobs, type RunRequest } from '../../server/src/lsp/protocol.js';
+import { ListJobs, type JobInfo, type RunRequest } from '../../server/src/lsp/protocol.js';
 import { asPlainText, type LanguageServer } from './language-server.js';
 import type { Runs } from './runs.js';
 
 /** Shows a job's options with their last values, until the user runs it or gives up. Without `id`, the job is asked for first. */
 export async function pickOptions(server: LanguageServer, runs: Runs, uri: string, id?: string): Promise<RunRequest | undefined> {
   const jobs = await (await server.client()).sendRequest(ListJobs, {});
-  const choices = jobs.map((each) => ({ label: each.title, detail: each.summary, job: each }));
+  const choices = PURPOSES.flatMap((purpose): (vscode.QuickPickItem & { job?: JobInfo })[] => [
+    { label: purpose, kind: vscode.QuickPickItemKind.Separator },
+    ...jobs
+      .filter((each) => each.purpose === purpose)
+      .map((each) => ({ label: each.title, description: each.id, detail: each.summary, job: each })),
+  ]);
   const job =
-    jobs.find((each) => each.id === id) ?? (await vscode.window.showQuickPick(choices, { title: 'ScanLens: Run' }))?.job;
+    jobs.find((each) => each.id === id) ??
+    (await vscode.window.showQuickPick(choices, { title: 'ScanLens: Run', matchOnDescription: true, matchOnDetail: true }))?.job;
   if (!job) return undefined;
   const values = Object.fromEntries(Object.entries(runs.remembered(job.id)).filter(([key]) => key in job.options));
   while (Object.keys(job.options).length) {

@@ -1,3 +1,4 @@
+import { join } from 'node:path';
 import * as vscode from 'vscode';
 import { LanguageClient, TransportKind } from 'vscode-languageclient/node';
 import { Status, type DesignStatus, type InitializationOptions } from '../../server/src/lsp/protocol.js';
@@ -13,6 +14,7 @@ export class LanguageServer {
   readonly onDidChange = this.changes.event;
   /** The netlist that was in front last. The panel and the trees are about its design. */
   netlist: string | undefined;
+  readonly log = vscode.window.createOutputChannel('ScanLens', { log: true });
   private readonly statuses = new Map<string, DesignStatus>();
   private starting: Promise<LanguageClient> | undefined;
 
@@ -26,6 +28,7 @@ export class LanguageServer {
     };
     context.subscriptions.push(
       this.changes,
+      this.log,
       vscode.window.onDidChangeActiveTextEditor(follow),
       vscode.window.tabGroups.onDidChangeTabs(follow),
       vscode.workspace.onDidOpenTextDocument(follow),
@@ -46,12 +49,17 @@ export class LanguageServer {
   }
 
   private async start(): Promise<LanguageClient> {
-    const { checkAsYouType, inlayHints, suggestions } = vscode.workspace.getConfiguration('scanlens') as Record<string, unknown>;
+    const { checkAsYouType, inlayHints, architectureHints, suggestions, timing } = vscode.workspace.getConfiguration(
+      'scanlens',
+    ) as Record<string, unknown>;
     const initializationOptions: InitializationOptions & Record<string, unknown> = {
       hasPanel: true,
       checkAsYouType,
       inlayHints,
+      architectureHints,
       suggestions,
+      timing,
+      storage: join((this.context.storageUri ?? this.context.globalStorageUri).fsPath, 'results'),
     };
     const client = new LanguageClient(
       'scanlens',
@@ -59,17 +67,20 @@ export class LanguageServer {
       { module: this.context.asAbsolutePath('dist/server.js'), transport: TransportKind.ipc },
       {
         initializationOptions,
+        outputChannel: this.log,
         documentSelector: [
           ...NETLIST_LANGUAGES.flatMap((language) => ['file', 'untitled'].map((scheme) => ({ language, scheme }))),
           // These are sent only so that their unsaved text counts.
-          { scheme: 'file', pattern: '**/{scanlens.json,*.lib}' },
+          { scheme: 'file', pattern: '**/{scanlens.json,*.lib,*.sdc}' },
         ],
         middleware: {
           // A plain link would open the rule reference as source, and at its top.
           handleDiagnostics(uri, diagnostics, next) {
             for (const { code } of diagnostics) {
               if (typeof code === 'object')
-                code.target = vscode.Uri.parse(`command:${OPEN_RULE}`).with({ query: JSON.stringify([code.value]) });
+                code.target = vscode.Uri.parse(`command:${OPEN_RULE}`).with({
+                  query: JSON.stringify([code.value, /docs\/([a-z/-]+\.md)$/.exec(code.target.path)?.[1]]),
+                });
             }
             next(uri, diagnostics);
           },
@@ -88,7 +99,10 @@ export class LanguageServer {
 /** The tab is asked as well as the editor, because a very large file has no editor that extensions can see. */
 export function netlistInFront(): string | undefined {
   const document = vscode.window.activeTextEditor?.document;
-  if (document) return NETLIST_LANGUAGES.includes(document.languageId) ? document.uri.toString() : undefined;
+  if (document)
+    return NETLIST_LANGUAGES.includes(document.languageId) && /^(file|untitled)$/.test(document.uri.scheme)
+      ? document.uri.toString()
+      : undefined;
   const input = vscode.window.tabGroups.activeTabGroup.activeTab?.input;
   return input instanceof vscode.TabInputText && NETLIST_FILE.test(input.uri.path) ? input.uri.toString() : undefined;
 }

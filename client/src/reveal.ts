@@ -7,7 +7,16 @@ export function revealCommand({ uri, range: { start, end } }: Location): vscode.
   return { title: 'Open', command: 'vscode.open', arguments: [vscode.Uri.parse(uri), { selection }] };
 }
 
-export function reveal(location: Location): Thenable<unknown> {
-  const { command, arguments: parameters } = revealCommand(location);
-  return vscode.commands.executeCommand(command, ...parameters);
+/** In the group that shows the file already, so that it does not cover the panel's tab. */
+export function reveal(location: Location, preserveFocus = false): Thenable<unknown> {
+  const {
+    command,
+    arguments: [uri, options],
+  } = revealCommand(location);
+  const shown = vscode.window.visibleTextEditors.find(({ document }) => document.uri.toString() === String(uri));
+  return vscode.commands.executeCommand(command, uri, {
+    ...(options as object),
+    preserveFocus,
+    viewColumn: shown?.viewColumn ?? vscode.ViewColumn.One,
+  });
 }

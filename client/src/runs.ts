@@ -1,10 +1,20 @@
 import * as vscode from 'vscode';
-import { CancelJob, JobProgress, RunJob, SaveOutput, type RunOutcome, type RunRequest } from '../../server/src/lsp/protocol.js';
+import { formatReport } from '../../server/src/jobs/format-report.js';
+import {
+  CancelJob,
+  JobProgress,
+  ListJobs,
+  RunJob,
+  SaveOutput,
+  type RunOutcome,
+  type RunRequest,
+} from '../../server/src/lsp/protocol.js';
 import { asPlainText, type LanguageServer } from './language-server.js';
 import type { PanelView } from './panel-view.js';
+import { Preview } from './preview.js';
 
 /** Options that belong to one run, and would surprise in the next. */
-const FOR_ONE_RUN = ['instance', 'force', 'only'];
+const FOR_ONE_RUN = ['instance', 'force', 'only', 'at', 'observe'];
 
 /** Runs jobs, one at a time, and keeps the panel up to date. An error leaves the last result in place. */
 export class Runs {
@@ -14,12 +24,15 @@ export class Runs {
   private saveable: { runId: number; uri: string; outputs: Record<string, string> } | undefined;
   private onProgress: ((fraction: number, message: string) => void) | undefined;
   private isListening = false;
+  private readonly preview: Preview;
+  private previewed: RunOutcome['edit'];
 
   constructor(
     private readonly context: vscode.ExtensionContext,
     private readonly server: LanguageServer,
     private readonly panel: PanelView,
   ) {
+    this.preview = new Preview(context);
     panel.onForce = () =>
       this.lastRequest && void this.run({ ...this.lastRequest, options: { ...this.lastRequest.options, force: true } });
   }
@@ -39,9 +52,11 @@ export class Runs {
   /** With `isExact`, remembered options are not added. */
   async run(given: RunRequest, { isExact = false, onProgress = undefined as Runs['onProgress'] } = {}): Promise<RunOutcome> {
     const client = await this.server.client();
+    // Such a job makes one small edit that the user has pointed at, and should not keep moving the side bar.
+    const isQuiet = ['only', 'at', 'observe'].some((key) => key in given.options);
     const request = {
       ...given,
-      options: { ...(isExact || 'only' in given.options ? {} : this.remembered(given.job)), ...given.options },
+      options: { ...(isExact || isQuiet ? {} : this.remembered(given.job)), ...given.options },
     };
     if (!this.isListening)
       client.onNotification(JobProgress, ({ runId, fraction, message }) => {
@@ -49,6 +64,8 @@ export class Runs {
       });
     this.isListening = true;
     await this.cancel();
+    await this.discardPreview();
+    this.server.log.info(`Running ${request.job} on ${request.uri} with ${JSON.stringify(request.options)}`);
     const runId = (this.current = ++this.lastId);
     this.lastRequest = request;
     this.onProgress = (fraction, message) => {
@@ -56,8 +73,6 @@ export class Runs {
       onProgress?.(fraction, message);
     };
     this.panel.update({ running: { fraction: 0, message: 'Starting' }, error: undefined });
-    // Accepting one suggestion after another should not keep moving the side bar.
-    const isQuiet = 'only' in request.options;
     if (!isQuiet) await this.panel.reveal();
     const outcome = await vscode.window.withProgress(
       { location: vscode.ProgressLocation.Window, title: `ScanLens: ${request.job}` },
@@ -68,17 +83,37 @@ export class Runs {
     );
     if (this.current !== runId) return outcome;
     this.current = undefined;
-    const { report, outputs, edit, error } = outcome;
+    const { report, outputs, edit, error, faultModel } = outcome;
     if (outputs) this.saveable = { runId, uri: request.uri, outputs };
-    this.panel.update({ running: undefined, error, ...(report ? { report, canSave: !!outputs } : {}) });
-    if (isQuiet && !edit) void vscode.window.showWarningMessage(asPlainText(error?.message ?? report?.notes.at(-1) ?? ''));
-    const isStale = edit?.documentChanges?.some((change) => 'textDocument' in change && hasChanged(change.textDocument));
-    if (edit && (isStale || !(await vscode.workspace.applyEdit(await client.protocol2CodeConverter.asWorkspaceEdit(edit))))) {
-      this.panel.update({
-        error: { message: 'The netlist changed while the job ran, so the edits were not made. Run it again.' },
-      });
-    }
+    if (report) this.server.log.info(formatReport(report));
+    else this.server.log.error(error?.message ?? '');
+    await this.panel.refresh();
+    this.panel.update({ running: undefined, error, ...(report ? { canSave: !!outputs } : {}) });
+    if (report && !isQuiet) await this.panel.reveal({ tab: faultModel ? 'Overview' : 'Report', faultModel });
+    if (isQuiet && !edit)
+      void vscode.window.showWarningMessage(
+        asPlainText(error?.message ?? report?.notes.at(-1) ?? 'There was nothing to change.'),
+      );
+    const job = edit && (await client.sendRequest(ListJobs, {})).find(({ id }) => id === request.job);
+    if (edit && job?.previews && !isExact) {
+      this.previewed = edit;
+      await this.preview.show(await client.protocol2CodeConverter.asWorkspaceEdit(edit), job.title);
+      await this.showPreviewButtons(true);
+    } else if (edit) await this.apply(edit);
     return outcome;
+  }
+
+  async applyPreview(): Promise<void> {
+    const edit = this.previewed;
+    await this.discardPreview();
+    if (edit) await this.apply(edit);
+  }
+
+  async discardPreview(): Promise<void> {
+    if (!this.previewed) return;
+    this.previewed = undefined;
+    await this.preview.close();
+    await this.showPreviewButtons(false);
   }
 
   async cancel(): Promise<void> {
@@ -95,6 +130,20 @@ export class Runs {
     if (error) void vscode.window.showErrorMessage(asPlainText(error));
     else vscode.window.setStatusBarMessage(asPlainText(`ScanLens: wrote ${path}`), 5000);
     return !error;
+  }
+
+  private async apply(edit: NonNullable<RunOutcome['edit']>): Promise<void> {
+    const converted = await (await this.server.client()).protocol2CodeConverter.asWorkspaceEdit(edit);
+    const isStale = edit.documentChanges?.some((change) => 'textDocument' in change && hasChanged(change.textDocument));
+    if (isStale || !(await vscode.workspace.applyEdit(converted)))
+      this.panel.update({
+        error: { message: 'The netlist has changed since the job started, so the edits were not made. Run it again.' },
+      });
+  }
+
+  private async showPreviewButtons(hasPreview: boolean): Promise<void> {
+    this.panel.update({ hasPreview });
+    await vscode.commands.executeCommand('setContext', 'scanlens.hasPreview', hasPreview);
   }
 }
 

@@ -45,8 +45,14 @@ export async function startServer(path, { settings = {}, capabilities = {}, env 
     // The copy here follows only when it is read, so that its work is not in a timing of the server.
     const current = () => TextDocument.update(mirror, unapplied.splice(0), version);
     const textDocument = { uri };
-    const findings = () =>
-      next('textDocument/publishDiagnostics', (each) => each.uri === uri).then(({ diagnostics }) => diagnostics);
+    // Hints come later than the findings, in a message of their own that repeats those.
+    const published = (hasHints) =>
+      next(
+        'textDocument/publishDiagnostics',
+        (each) => each.uri === uri && each.diagnostics.some(({ severity }) => severity === 4) === hasHints,
+      );
+    const findings = async () => (await published(false)).diagnostics;
+    const hints = async () => (await published(true)).diagnostics.filter(({ severity }) => severity === 4);
     const positionOf = (place) => {
       const offset = current().getText().indexOf(place.replace('|', ''));
       if (offset < 0) throw new Error(`The document has no ${place}`);
@@ -66,6 +72,7 @@ export async function startServer(path, { settings = {}, capabilities = {}, env 
       uri,
       opened,
       findings,
+      hints,
       change,
       positionOf,
       text: (range) => current().getText(range),

@@ -1,20 +1,14 @@
 import { grouped } from '../../../server/src/base/text.js';
 import type { Figure, Report, Row, Table } from '../../../server/src/jobs/report.js';
 import { renderChart } from './chart.js';
-import { button, element } from './dom.js';
+import { button, element, having, link, notesOf, type Child } from './dom.js';
 
 const PAGE = 50;
 
 export function renderReport(
   { title, subtitle, figures, notes, tables, charts, diagnostics, failure }: Report,
   canSave: boolean,
-): HTMLElement[] {
-  const list = (className: string, items: Figure[]): HTMLElement =>
-    element(
-      'dl',
-      className,
-      ...items.map(({ label, value }) => element('div', '', element('dt', '', label), element('dd', '', value))),
-    );
+): Child[] {
   const findings: Table = {
     title: 'Findings',
     columns: ['Rule', 'Severity', 'Message'],
@@ -27,19 +21,24 @@ export function renderReport(
     element('h1', '', title),
     element('p', 'muted', subtitle),
     ...(failure ? [element('p', 'error', failure)] : []),
-    list(
+    figureList(
       'headline',
       figures.filter(({ isHeadline }) => isHeadline),
     ),
-    list(
+    figureList(
       'figures',
       figures.filter(({ isHeadline }) => !isHeadline),
     ),
     ...(canSave ? [element('div', 'actions', button('Save…', '', { type: 'save' }))] : []),
-    ...(notes.length ? [element('ul', 'notes muted', ...notes.map((note) => element('li', '', note)))] : []),
-    ...charts.filter(({ x }) => x.length > 1).map(renderChart),
+    element('div', 'columns', ...charts.filter(({ x }) => x.length > 1).map(renderChart)),
     ...[...tables, findings].filter(({ rows }) => rows.length).map(renderTable),
+    notesOf(notes),
   ];
+}
+
+export function figureList(className: string, figures: Figure[]): Child {
+  const items = figures.map(({ label, value }) => element('div', '', element('dt', '', label), element('dd', 'value', value)));
+  return items.length > 0 && element('dl', className, ...items);
 }
 
 function renderTable({ title, columns, rows, total = rows.length }: Table): HTMLElement {
@@ -48,14 +47,12 @@ function renderTable({ title, columns, rows, total = rows.length }: Table): HTML
   // A last column of sentences does not fit beside the others in a side bar, so it gets a line of its own.
   const hasRemark =
     columns.length > 2 &&
-    rows.some(({ cells }) => / .* /.test(String(cells.at(-1))) || /^(Reason|Message)$/.test(columns.at(-1) ?? ''));
+    rows.some(({ cells }) => / .* .* /.test(String(cells.at(-1))) || /^(Reason|Message)$/.test(columns.at(-1) ?? ''));
   const count = columns.length - Number(hasRemark);
   const renderRow = ({ cells, location }: Row): HTMLElement[] => {
     const texts = cells.map((cell) => (Number.isInteger(cell) ? grouped(Number(cell)) : String(cell)));
     const content = (column: number): Node | string =>
-      location && column === Math.max(0, textColumn)
-        ? button(texts[column], 'link', { type: 'reveal', location })
-        : texts[column];
+      location && column === Math.max(0, textColumn) ? link(texts[column], location) : texts[column];
     const line = element(
       'tr',
       '',
@@ -89,7 +86,7 @@ function renderTable({ title, columns, rows, total = rows.length }: Table): HTML
     'section',
     '',
     element('h2', '', title),
-    element('table', '', head, body),
+    having(element('div', 'wide', element('table', '', head, body)), { tabindex: 0, role: 'group', 'aria-label': title }),
     element('div', 'actions', more, status),
   );
 }

@@ -8,6 +8,14 @@ import type { ScanModel } from '../scan/scan-model.js';
 import type { Mode } from '../sim/mode.js';
 import { FaultClass } from './coverage.js';
 
+/** What is to blame, where one part of the design is: a source of unknowns, a cell that hides what it reads, or a held net. */
+export type Culprit = { kind: 'unknown' | 'constant'; node: number } | { kind: 'dead-end'; cell: number };
+
+export interface Reason {
+  text: string;
+  culprit?: Culprit;
+}
+
 /** Says why a fault is not detected. The class is proved; the reason is read off the structure, and names the nearest likely cause. */
 export class Reasons {
   private structure: Groups | undefined;
@@ -19,10 +27,10 @@ export class Reasons {
     private readonly protocol: Protocol,
   ) {}
 
-  of(fault: number, faultClass: number): string {
-    if (faultClass === FaultClass.aborted) return 'the search gave up';
-    if (faultClass === FaultClass.notDetected) return 'no pattern detects it';
-    return faultClass === FaultClass.undetectable ? this.whyUndetectable(fault) : this.whyUntestable(fault);
+  of(fault: number, faultClass: number): Reason {
+    if (faultClass === FaultClass.aborted) return { text: 'the search gave up' };
+    if (faultClass === FaultClass.notDetected) return { text: 'no pattern detects it' };
+    return faultClass === FaultClass.undetectable ? { text: this.whyUndetectable(fault) } : this.whyUntestable(fault);
   }
 
   private whyUndetectable(fault: number): string {
@@ -37,7 +45,7 @@ export class Reasons {
     return this.blockerOf(tied, fault >> 1) >= 0 ? 'blocked by a tied input' : 'redundant';
   }
 
-  private whyUntestable(fault: number): string {
+  private whyUntestable(fault: number): Reason {
     const { scan } = this;
     const { design } = scan;
     const { observed } = this;
@@ -47,14 +55,14 @@ export class Reasons {
     const nets = this.netsAfter(pin);
     const value = capture.values[net];
     if (value === (fault & 1) || (value !== X && this.protocol.faultModel === 'transition'))
-      return `held at ${value} by ${this.origin(net)}`;
+      return this.held(`held at ${value} by`, net);
     const blocker = this.blockerOf(capture, pin);
-    if (blocker >= 0) return `blocked by ${this.origin(blocker)}`;
+    if (blocker >= 0) return this.held('blocked by', blocker);
     const unknowns = (): number[] => this.unknownSources();
     const reached = this.spread('unknown', capture.fanout, unknowns);
-    if (reached[net] >= 0) return `X from ${this.sourceName(reached[net])}`;
+    if (reached[net] >= 0) return this.unknownFrom(reached[net]);
     const owner = design.pinCell[pin];
-    if (!nets.length && this.isDeadEnd(owner)) return `only reaches ${this.cellPhrase(owner)}`;
+    if (!nets.length && this.isDeadEnd(owner)) return this.onlyReaches(owner);
     if (value === X && nets.length && nets.every((each) => !observed[each])) {
       const ends = this.spread('ends', this.fanin, () => this.deadEndNets());
       const end = nets.map((each) => ends[each]).find((each) => each >= 0);
@@ -66,16 +74,27 @@ export class Reasons {
             );
       if (reader !== undefined)
         return this.isDeadEnd(design.pinCell[reader])
-          ? `only reaches ${this.cellPhrase(design.pinCell[reader])}`
-          : `blocked by ${this.origin(this.blockerOf(capture, reader))}`;
+          ? this.onlyReaches(design.pinCell[reader])
+          : this.held('blocked by', this.blockerOf(capture, reader));
     }
-    if (design.typeOfPin(pin).pins.some(({ disable }) => disable)) return 'it only makes a bus float or fight';
+    if (design.typeOfPin(pin).pins.some(({ disable }) => disable)) return { text: 'it only makes a bus float or fight' };
     const meets = this.spread('meets', capture.fanin, () => [...reached.keys()].filter((node) => reached[node] >= 0));
     const meeting = [net, ...nets].map((each) => meets[each]).find((each) => each >= 0);
-    if (meeting !== undefined) return `X from ${this.sourceName(reached[meeting])}`;
-    return this.protocol.faultModel === 'transition'
-      ? 'no launch both makes the transition and shows it'
-      : 'no test exists under the test set-up';
+    if (meeting !== undefined) return this.unknownFrom(reached[meeting]);
+    return {
+      text:
+        this.protocol.faultModel === 'transition'
+          ? 'no launch both makes the transition and shows it'
+          : 'no test exists under the test set-up',
+    };
+  }
+
+  private unknownFrom(node: number): Reason {
+    return { text: `X from ${this.sourceName(node)}`, culprit: { kind: 'unknown', node } };
+  }
+
+  private onlyReaches(cell: number): Reason {
+    return { text: `only reaches ${this.cellPhrase(cell)}`, culprit: { kind: 'dead-end', cell } };
   }
 
   /** What has a live path to an observe point within the cycles of a pattern. */
@@ -157,7 +176,7 @@ export class Reasons {
     return sources;
   }
 
-  private sourceName(node: number): string {
+  sourceName(node: number): string {
     const { design } = this.scan;
     if (node >= design.netCount) return this.cellPhrase(design.stateCell[node - design.netCount]);
     return design.driverOf(node) < 0
@@ -165,17 +184,21 @@ export class Reasons {
       : this.cellPhrase(design.pinCell[design.driverOf(node)]);
   }
 
-  private cellPhrase(cell: number): string {
+  cellPhrase(cell: number): string {
     const { design } = this.scan;
     const { kind, name } = design.typeOf(cell);
     if (kind === 'literal') return `the literal ${name}`;
     return `the ${{ port: 'masked output', 'black-box': 'black box', 'flip-flop': 'unscanned flip-flop' }[kind as string] ?? kind} ${cellName(design, cell)}`;
   }
 
-  private origin(node: number): string {
+  private held(phrase: string, node: number): Reason {
     const { capture } = this.scan.setup;
     const origin = capture.whyFixed(node).at(-1) ?? node;
-    return capture.held.has(origin) ? `${nodeName(this.scan.design, origin)}=${capture.values[origin]}` : 'a tie';
+    if (!capture.held.has(origin)) return { text: `${phrase} a tie` };
+    return {
+      text: `${phrase} ${nodeName(this.scan.design, origin)}=${capture.values[origin]}`,
+      culprit: { kind: 'constant', node: origin },
+    };
   }
 
   /** Labels each node with the nearest seed that leads to it in a graph, or -1. */

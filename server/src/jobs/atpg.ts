@@ -35,7 +35,7 @@ export const atpg = defineJob({
     const isCancelled = monitor.isCancelled();
     if (isCancelled) notes.unshift('Cancelled: these are the patterns so far.');
     const coverage = await session.grade(patterns);
-    const graded = coverageResult('ATPG of', session, coverage, options, notes);
+    const graded = coverageResult('ATPG of', session, coverage, options, notes, patterns);
     const { report, data, ...rest } = complete?.(graded) ?? graded;
     return {
       ...rest,

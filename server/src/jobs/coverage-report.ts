@@ -2,14 +2,16 @@
 import { countFaults, coverageCurve, coverageOf, FaultClass, type Coverage } from '../atpg/coverage.js';
 import { EFFORTS } from '../atpg/effort.js';
 import { faultDescriber } from '../atpg/files/fault-list.js';
+import { findLosses } from '../atpg/losses.js';
 import { Session } from '../atpg/session.js';
-import { grouped, listOf, percent, plural } from '../base/text.js';
+import { grouped, listOf, percent, plural, rounded } from '../base/text.js';
 import { InputError, locationOf } from '../formats/source.js';
 import { findScope } from '../netlist/lookup.js';
 import { pinPlace } from '../netlist/source-map.js';
 import { RULES } from '../rules/index.js';
 import { cycleCount, LAUNCHES, MOST_DEPTH, type Protocol } from '../scan/capture/protocol.js';
 import type { Extension } from '../scan/capture/test-model.js';
+import type { Pattern } from '../sim/simulator.js';
 import { assumptions, isScanAssumed, scanAssumption } from './design-summary.js';
 import type { JobContext, JobResult } from './job.js';
 import { option, type ValuesOf } from './options.js';
@@ -78,6 +80,7 @@ export function coverageResult(
   coverage: Coverage,
   { credit, minCoverage, instance }: Shared,
   given: string[],
+  vectors: Pattern[] = [],
 ): JobResult {
   const { scan, model } = session;
   const { protocol } = model;
@@ -115,7 +118,26 @@ export function coverageResult(
     },
   );
   const curve = coverageCurve(coverage);
+  const { losses } = findLosses(session, coverage);
+  const causes = losses
+    .slice(0, MOST_ROWS)
+    .map(({ title: cause, faults: count, at }) => ({
+      cause,
+      faults: count,
+      points: (100 * count) / (faults.total - faults.undetectable),
+      ...locationOf(at),
+    }));
   return {
+    graded: {
+      session,
+      coverage,
+      vectors,
+      instance,
+      patterns: coverage.patterns,
+      testerCycles,
+      testCoverage: figures.testCoverage,
+      faultCoverage: figures.faultCoverage,
+    },
     data: {
       patterns: coverage.patterns,
       ...figures,
@@ -126,6 +148,7 @@ export function coverageResult(
       depth: protocol.depth,
       credit,
       testerCycles,
+      causes,
       assumedFullScan: isScanAssumed(scan),
       notes,
     },
@@ -158,6 +181,12 @@ export function coverageResult(
               : []),
             ...(faults.aborted ? [classRow('Of ND: aborted', ({ aborted }) => aborted)] : []),
           ],
+        },
+        {
+          title: 'Lost coverage by cause',
+          columns: ['Cause', 'Faults', 'Points'],
+          rows: causes.map((each) => ({ cells: [each.cause, each.faults, rounded(each.points, 2)], location: each })),
+          total: losses.length,
         },
         {
           title: 'Undetected faults',

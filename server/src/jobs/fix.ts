@@ -2,6 +2,7 @@ import { stopIfCancelled, type Monitor } from '../base/monitor.js';
 import { plural } from '../base/text.js';
 import { InputError, locationOf } from '../formats/source.js';
 import { CannotEdit } from '../netlist/edit/module-changes.js';
+import { nameMatcher } from '../netlist/elaborate/elaborate.js';
 import { countBySeverity, diagnosticsOf, type Finding } from '../rules/findings.js';
 import { RULES } from '../rules/index.js';
 import type { Fix } from '../rules/rule.js';
@@ -19,14 +20,17 @@ export const fix = defineJob({
   title: 'Fix all findings',
   purpose: 'Check and repair',
   summary: 'add the test logic that mends the findings',
-  options: { rule: option.list('fix only this rule') },
+  options: {
+    rule: option.list('fix only this rule'),
+    at: option.list('fix only at this instance, pin or net; * matches anything'),
+  },
   outputs: NETLIST_OUTPUTS,
   edits: true,
-  run(context, { rule: only }) {
+  run(context, { rule: only, at }) {
     const stray = only.find((id) => !RULES.some((rule) => rule.id === id));
     if (stray) throw new InputError(`There is no rule ${stray}`);
     const revision = new Revision(context);
-    const { applied, notes } = fixAll(revision, only, context.monitor);
+    const { applied, notes } = fixAll(revision, only, nameMatcher(at.length ? at : ['*']), context.monitor);
     const { analysis } = revision;
     const findings = analysis.findings(context.monitor);
     const remaining = countBySeverity(findings);
@@ -61,7 +65,12 @@ export function fixesOf({ occurrences }: Finding, choice = 0): Fix[] {
 }
 
 /** One rule at a time, since two rules may want the same pin, and one's fix often settles the other's finding. */
-function fixAll(revision: Revision, only: string[], monitor: Monitor): { applied: Map<string, number>; notes: string[] } {
+function fixAll(
+  revision: Revision,
+  only: string[],
+  isWanted: (name: string) => boolean,
+  monitor: Monitor,
+): { applied: Map<string, number>; notes: string[] } {
   const applied = new Map<string, number>();
   const notes = new Set<string>();
   const rules = RULES.filter(({ id }) => !only.length || only.includes(id));
@@ -71,7 +80,7 @@ function fixAll(revision: Revision, only: string[], monitor: Monitor): { applied
       stopIfCancelled(monitor);
       let findings = revision.analysis
         .findings(monitor)
-        .filter(({ rule, waiver }) => rule === id && waiver === undefined)
+        .filter(({ rule, waiver, names }) => rule === id && waiver === undefined && names().some(isWanted))
         .map((finding) => fixesOf(finding))
         .filter((fixes) => fixes.length);
       // A fix that cannot be made may have left half of its edits, so the step is run again without it.

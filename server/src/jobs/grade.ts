@@ -46,7 +46,7 @@ export const grade = defineJob({
       notes.unshift(
         `${plural(mismatches.length, 'pattern expects', 'patterns expect')} another response than this netlist gives, and would fail a good chip.`,
       );
-    const { report, data } = coverageResult('Grading of', session, coverage, options, notes);
+    const { report, data, graded } = coverageResult('Grading of', session, coverage, options, notes, bound?.patterns);
     const listed = mismatches.slice(0, MOST_MISMATCHES);
     if (bound) report.figures.push({ label: 'Patterns with a wrong response', value: String(mismatches.length) });
     if (bound && listed.length) {
@@ -63,6 +63,7 @@ export const grade = defineJob({
     }
     return {
       report,
+      graded,
       data: { ...data, mismatches: mismatches.length, mismatchedPatterns: listed, paddedScanOuts: padded },
       write: (ending) => writeFaultList(session, coverage, ending === '.csv' ? 'csv' : 'json'),
     };

@@ -1,9 +1,12 @@
+import type { ArchitectureJob } from './architectures/architecture.js';
+import { comparisonOf } from './architectures/compare.js';
 import { atpg } from './atpg.js';
 import { check } from './check.js';
 import { order } from './delay/order.js';
 import { sddSelect } from './delay/sdd-select.js';
 import { fix } from './fix.js';
 import { grade } from './grade.js';
+import { htmlReport } from './html-report.js';
 import { insert } from './insert.js';
 import type { Job } from './job.js';
 import { measure } from './measure.js';
@@ -27,6 +30,7 @@ export const JOBS: readonly Job[] = [
   insert,
   atpg,
   grade,
+  htmlReport,
   timing,
   order,
   sddSelect,
@@ -36,4 +40,9 @@ export const JOBS: readonly Job[] = [
   ...d,
   ...e,
   ...f,
+  comparisonOf(
+    [...a, ...b, ...c, ...d, ...e, ...f].filter(
+      (job): job is ArchitectureJob => job.purpose === 'Architectures' && 'transform' in job,
+    ),
+  ),
 ];

@@ -5,6 +5,7 @@ import type { Helpers } from '../sim/grading.js';
 import type { Analysis } from './analysis.js';
 import type { Options, ValuesOf } from './options.js';
 import type { Report } from './report.js';
+import type { GradedRun } from './run-snapshot.js';
 
 export const PURPOSES = [
   'Check and repair',
@@ -41,6 +42,8 @@ export interface JobContext {
   /** The endings of the outputs that will be asked for, so that an impossible one is refused before the work. */
   wanted: string[];
   readFile: (path: string) => SourceFile;
+  /** A self-contained HTML page that shows some data as the panel would. */
+  renderPage?: (title: string, data: unknown) => Iterable<string>;
   /** The project again, with these files in place of those at their paths; or, with `asSources`, in place of all sources. */
   reload(files: SourceFile[], options?: { asSources: boolean }): Analysis;
 }
@@ -51,6 +54,8 @@ export interface JobResult {
   data: Record<string, unknown>;
   /** The text of an output, in pieces. */
   write?: (ending: string) => Iterable<string>;
+  /** For a job whose result is the coverage of a pattern set. */
+  graded?: GradedRun;
   /** Figures for the hover of nets and cells of the design as it was given. The editor shows them until the design changes. */
   annotations?: () => Iterable<Annotation>;
   /** For a job that edits: the edits to the user's files, none if the input cannot hold them, and the sources as they come out. */

@@ -6,7 +6,7 @@ import { insertScan } from '../scan/insert.js';
 import { addTestPoint } from '../testability/add-test-point.js';
 import { proposeTestPoints, type TestPoint } from '../testability/test-points.js';
 import { assumptions, scanAssumption } from './design-summary.js';
-import { defineJob } from './job.js';
+import { defineJob, type JobContext, type JobResult } from './job.js';
 import { option } from './options.js';
 import { report } from './report.js';
 import { NETLIST_OUTPUTS, Revision } from './revision.js';
@@ -26,10 +26,12 @@ export const testPoints = defineJob({
   options: {
     count: option.integer(1, 1000, 20, 'the most test points'),
     vectors: option.integer(1, 1e6, 10_000, 'the random patterns that the gain is estimated for'),
+    observe: option.list('add an observe point on this net, in place of proposals'),
   },
   outputs: NETLIST_OUTPUTS,
   edits: true,
-  run(context, { count, vectors }) {
+  run(context, { count, vectors, observe }) {
+    if (observe.length) return observed(context, observe);
     const { analysis, seed, monitor } = context;
     const model = analysis.whole();
     const { design } = model;
@@ -81,6 +83,18 @@ export const testPoints = defineJob({
   },
 });
 
+function observed(context: JobContext, nets: string[]): JobResult {
+  const revision = new Revision(context);
+  const points = nets.map((net): NamedTestPoint => ({ net, kind: 'observe', gain: 0 }));
+  addTestPoints(revision, points);
+  const title = `Test points for ${revision.analysis.whole().design.scopes[0].template.name}`;
+  return {
+    change: revision.change(),
+    data: { points: points.map(({ net, kind }) => ({ net, kind })), edits: revision.editCount },
+    report: report({ title, subtitle: `${plural(nets.length, 'observe point')}, ${plural(revision.editCount, 'edit')}` }),
+  };
+}
+
 /** In a design that has chains, the new flip-flops join them. */
 export function addTestPoints(revision: Revision, points: NamedTestPoint[]): void {
   const { design: before } = revision.analysis.whole();
@@ -98,7 +112,7 @@ export function addTestPoints(revision: Revision, points: NamedTestPoint[]): voi
           net: findNet(logic.model.design, name),
           forces: isObserve ? undefined : kind === 'control-1' ? 1 : 0,
         };
-        if (point.net < 0) throw new InputError(`There is no net ${name} any more`);
+        if (point.net < 0) throw new InputError(`There is no net ${name}`);
         addTestPoint(logic, point);
       }
     });

@@ -2,12 +2,11 @@ import { grouped, nanoseconds, plural, rounded } from '../base/text.js';
 import { csvLine } from '../formats/csv.js';
 import { locationOf } from '../formats/source.js';
 import { pinName, pinPlace } from '../netlist/source-map.js';
-import { faultUniverse } from '../scan/capture/fault-universe.js';
 import { faultKindName } from '../sim/faults.js';
 import type { Slacks } from '../timing/slacks.js';
 import type { Timing } from '../timing/timing.js';
 import { defineJob } from './job.js';
-import { report, type Row } from './report.js';
+import { report, type Chart, type Row } from './report.js';
 import { lambdaOption, timingData, timingOf, timingOptions, timingWarnings } from './timing-inputs.js';
 
 const MOST_ROWS = 1000;
@@ -22,7 +21,7 @@ export const timing = defineJob({
   run(context, { lambda, ...options }) {
     const timed = timingOf(context, options);
     const { design, setup, hold, constraints, annotation, notes } = timed;
-    const faults = timedFaults(timed);
+    const faults = timed.timedFaults();
     const critical = faults.filter((fault) => timed.isCritical(fault, lambda));
     const [ends, holds] = [setup, hold].map(byEndpoint);
     const holdSlacks = new Map(holds.map(({ vertex, slack }) => [vertex >> 1, slack]));
@@ -85,6 +84,7 @@ export const timing = defineJob({
             value: `${grouped(ends.filter(({ slack }) => slack < -1e-9).length)} of ${plural(ends.length, 'endpoint')}`,
           },
         ],
+        charts: [slackChart(timed, faults)],
         tables: [
           {
             title: 'Worst path',
@@ -110,14 +110,21 @@ export const timing = defineJob({
   },
 });
 
-export function edgeName(vertex: number): string {
-  return vertex & 1 ? 'fall' : 'rise';
+function slackChart({ setup }: Timing, faults: Int32Array): Chart {
+  const y = new Array<number>(20).fill(0);
+  for (const fault of faults) y[Math.max(0, Math.min(19, Math.floor((20 * setup.slack[fault]) / setup.window[fault]) || 0))]++;
+  return {
+    title: 'Transition faults by slack',
+    xLabel: 'Slack, % of the period',
+    yLabel: '',
+    x: y.map((_, bin) => bin * 5),
+    y,
+    isBars: true,
+  };
 }
 
-/** The transition faults that a timed path passes. */
-export function timedFaults({ scan, setup }: Timing): Int32Array {
-  const { classOf } = faultUniverse(scan, 'transition').faults;
-  return classOf.map((group, fault) => (group >= 0 && setup.slack[fault] < Infinity ? fault : -1)).filter((fault) => fault >= 0);
+export function edgeName(vertex: number): string {
+  return vertex & 1 ? 'fall' : 'rise';
 }
 
 /** The worse edge of each endpoint, worst first. */

@@ -4,11 +4,14 @@ import { InputError, SourceFile, type Location } from '../formats/source.js';
 import type { NamedTestPoint } from '../jobs/test-points.js';
 import { Files } from '../workspace/files.js';
 import { CONFIGURATION_NAME, planProject } from '../workspace/plan.js';
+import type { Diagnostic } from '../rules/findings.js';
+import { Advisor } from './advisor.js';
+import type { Hint, TimingInsight } from './hints.js';
 import type { EngineHost } from './engine-host.js';
 import type { Suggestions } from './insights.js';
 import type { EditorSettings } from './protocol.js';
 import { failureSummary, type Summary } from './summary.js';
-import { Cancellation, WorkerClient, WorkerError, type Answer, type Buffers, type Method } from './worker-client.js';
+import { Cancellation, WorkerClient, type Answer, type Buffers, type Method, type ParametersOf } from './worker-client.js';
 
 /** One design that has a file open. */
 export class OpenDesign {
@@ -32,25 +35,29 @@ export class OpenDesign {
   estimate: { coverage: number; vectors: number } | undefined;
   suggestions: Suggestions | undefined;
   testPoints: (NamedTestPoint & Location)[] = [];
+  timing: TimingInsight['figures'];
+  hints: Hint[] = [];
+  /** By job, what its last run on the design as it stands had to say: about places, and about transition faults. */
+  runs = new Map<string, { diagnostics: Diagnostic[]; faults: Map<number, string> }>();
 
   constructor(
     readonly key: string,
     public anchor: string,
   ) {}
+
+  /** Undefined from a change until it is analysed. */
+  get fingerprint(): string | undefined {
+    return this.analysed === this.generation ? this.summary?.fingerprint : undefined;
+  }
 }
 
 export interface DesignEvents {
   started(design: OpenDesign): void;
   /** `design.summary` is new; or, with `isClosed`, gone. */
   analysed(design: OpenDesign, isClosed: boolean): void;
-  /** The estimate or the suggestions are new. */
-  enriched(): void;
+  /** The estimate, the suggestions or the hints are new. */
+  enriched(design: OpenDesign, hasHints: boolean): void;
 }
-
-/** Estimates are left out above this, where they would keep a core busy for many seconds after each edit. */
-const MOST_CELLS_FOR_INSIGHTS = 300_000;
-/** Milliseconds of quiet before estimates start. It grows with the design, since they would slow the analysis of the next edit. */
-const insightDelay = (cells: number): number => Math.max(300, cells / 50);
 
 /**
  * Keeps the analyses of the open designs fresh. Two workers take turns: while one analyses, the other answers from the
@@ -61,8 +68,7 @@ export class Designs {
   /** By the path of each open file. */
   private readonly owners = new Map<string, OpenDesign>();
   private readonly workers = [new WorkerClient(), new WorkerClient()];
-  private readonly advisor = new WorkerClient();
-  private advice: { timer: NodeJS.Timeout; cancellation: Cancellation } | undefined;
+  private readonly advisor: Advisor;
   private focused: OpenDesign | undefined;
   private assigning = Promise.resolve();
   private isBusy = false;
@@ -71,7 +77,9 @@ export class Designs {
     private readonly buffers: Buffers,
     private readonly settings: () => EditorSettings,
     private readonly events: DesignEvents,
-  ) {}
+  ) {
+    this.advisor = new Advisor(buffers, settings, (design, hasHints) => events.enriched(design, hasHints));
+  }
 
   all(): OpenDesign[] {
     return [...this.designs.values()];
@@ -148,7 +156,7 @@ export class Designs {
     this.focused = design;
     if (design.holder && !design.holder.isRunning) this.invalidate(design, false, 0);
     if (!mayBeStale || !design.holder?.isRunning) await this.fresh(design);
-    return design.holder?.call(method, [design.key, ...parameters] as unknown as Parameters<EngineHost[Name]>);
+    return design.holder?.call(method, [design.key, ...parameters] as unknown as ParametersOf<EngineHost, Name>);
   }
 
   /** Waits for the next analysis. Unless it `isUrgent`, that comes when the user pauses. */
@@ -162,8 +170,8 @@ export class Designs {
     design.generation++;
     design.wantsPublishing ||= publishes;
     design.cancellation?.cancel();
-    design.testPoints = [];
-    this.stopAdvice();
+    Object.assign(design, { testPoints: [], hints: [], runs: new Map() });
+    this.advisor.cancel();
     clearTimeout(design.timer);
     design.timer = setTimeout(() => this.hurry(design), delay);
   }
@@ -209,7 +217,7 @@ export class Designs {
     else if (this.settings().checkAsYouType) this.warm(this.workers[worker === this.workers[0] ? 1 : 0], design);
     Object.assign(design, { holder: worker, served: generation, servedVersions });
     for (const resume of design.waiting.splice(0)) resume();
-    if (design.generation === generation) this.advise(design, generation === 2 ? 0 : insightDelay(summary.top?.cells ?? 0));
+    if (design.generation === generation) this.advisor.advise(design, generation === 2);
   }
 
   /** Has the worker that will take the first edit read the design and its libraries already. */
@@ -218,44 +226,6 @@ export class Designs {
     worker.sync(this.buffers);
     worker.tell('analyse', key, anchor);
     worker.tell('drop', key);
-  }
-
-  private advise(design: OpenDesign, delay: number): void {
-    const top = design.summary?.top;
-    if (!top?.isWhole || top.cells > MOST_CELLS_FOR_INSIGHTS) return void (design.estimate = undefined);
-    const { advisor } = this;
-    const cancellation = new Cancellation();
-    const run = async (): Promise<void> => {
-      const { suggestions } = this.settings();
-      advisor.sync(this.buffers);
-      await advisor.call('open', ['advice', design.anchor], { cancellation });
-      const random = await advisor.call('randomTestability', ['advice'], { cancellation });
-      if (cancellation.isCancelled || !random) return;
-      design.estimate = { coverage: random.coverage, vectors: random.vectors };
-      design.holder?.tell('adopt', design.key, random);
-      this.events.enriched();
-      const found =
-        top.unscanned && suggestions.count > 0
-          ? await advisor.call('suggest', ['advice', suggestions], { cancellation })
-          : undefined;
-      if (design.served !== design.generation) return;
-      design.suggestions = found;
-      this.events.enriched();
-    };
-    // An estimate that fails is just not shown; what is wrong with the design is in its findings.
-    const timer = setTimeout(
-      () =>
-        void run()
-          .catch((error: unknown) => error instanceof WorkerError || console.error(error))
-          .finally(() => advisor.isRunning && advisor.tell('drop', 'advice')),
-      delay,
-    );
-    this.advice = { timer, cancellation };
-  }
-
-  private stopAdvice(): void {
-    clearTimeout(this.advice?.timer);
-    this.advice?.cancellation.cancel();
   }
 
   /** The configuration that lists the file; or the design that includes it; or the file itself. */
@@ -282,7 +252,6 @@ export class Designs {
       this.events.analysed(design, true);
     }
     if (this.designs.size) return;
-    this.stopAdvice();
     for (const worker of [...this.workers, this.advisor]) worker.stop();
   }
 }

@@ -1,24 +1,33 @@
 import { resolve } from 'node:path';
 import type { Difference } from '../base/difference.js';
 import { UNWATCHED, type Monitor } from '../base/monitor.js';
-import { InputError } from '../formats/source.js';
+import { InputError, type Location } from '../formats/source.js';
 import { Analysis } from '../jobs/analysis.js';
 import { fixesOf } from '../jobs/fix.js';
 import { JOBS } from '../jobs/index.js';
-import type { Job, JobResult } from '../jobs/job.js';
+import type { Annotation, Job, JobResult } from '../jobs/job.js';
 import { resolveOptions } from '../jobs/options.js';
 import type { Report } from '../jobs/report.js';
-import { Revision } from '../jobs/revision.js';
+import { NETLIST_OUTPUTS, Revision } from '../jobs/revision.js';
+import { snapshotOf } from '../jobs/run-snapshot.js';
 import { addTestPoints, type NamedTestPoint } from '../jobs/test-points.js';
+import { timingOf } from '../jobs/timing-inputs.js';
+import { captureNetlist } from '../results/capture-netlist.js';
+import { Cones, type Cone, type ConeRequest } from '../results/cone.js';
+import { profileOf } from '../results/profile.js';
+import type { Profile, RunSnapshot } from '../results/snapshot.js';
 import { measureRandomTestability, type RandomTestability } from '../testability/random-testability.js';
 import { measureScoap } from '../testability/scoap.js';
+import type { Timing } from '../timing/timing.js';
+import { fingerprintOf } from '../workspace/fingerprint.js';
 import { findLibraries } from '../workspace/library-search.js';
 import { Loader } from '../workspace/loader.js';
 import { checkNotInput, writeOutput } from '../workspace/outputs.js';
 import { planProject, type Plan } from '../workspace/plan.js';
 import { simulationHelpers } from '../workspace/threads.js';
 import { toChanges, type Changes } from './convert.js';
-import { suggestFlipFlops, type Suggestions } from './insights.js';
+import { timingFailure, timingInsight, type Hint, type TimingInsight } from './hints.js';
+import { architectureHints, suggestFlipFlops, type Suggestions } from './insights.js';
 import type { EditorSettings, TreeItem } from './protocol.js';
 import { complete } from './queries/completion.js';
 import type { Cursor } from './queries/cursor.js';
@@ -34,6 +43,18 @@ interface Held {
   inputs: Set<string>;
   analysis: Analysis;
   measures?: Measures;
+  timing?: Timing;
+  cones?: Cones;
+}
+
+interface JobAnswer {
+  report: Report;
+  points: (NamedTestPoint & Location)[] | undefined;
+  changes: Changes | undefined;
+  outputs: Record<string, string> | undefined;
+  fingerprint: string;
+  snapshot: RunSnapshot | undefined;
+  annotations: Annotation[];
 }
 
 /** STAFAN takes a few milliseconds up to here, so the first hover can have it. */
@@ -75,7 +96,7 @@ export class EngineHost {
     this.loader.files.keepOnly(new Set([...this.inputs.values()].flatMap((paths) => [...paths])));
   }
 
-  hover(key: string, cursor: Cursor): string | undefined {
+  hover(key: string, cursor: Cursor): ReturnType<typeof hover> {
     return this.ask(key, (analysis) => analysis.model && hover(analysis, this.measuresOf(key), cursor));
   }
 
@@ -140,25 +161,49 @@ export class EngineHost {
   }
 
   /** Takes the figures that another worker has measured on the same text. */
-  adopt(key: string, random: RandomTestability): void {
-    if (this.held.get(key)?.analysis.model?.design.netCount === random.c1.length) this.measuresOf(key).random = random;
+  adopt(key: string, measures: Partial<Measures>): void {
+    if (this.held.get(key)?.analysis.model) Object.assign(this.measuresOf(key), measures);
   }
 
-  suggest(key: string, settings: EditorSettings['suggestions']): Suggestions | undefined {
-    return this.ask(key, ({ model }) => model && suggestFlipFlops(model, settings, this.monitor));
+  /** Takes what a job's run has to say in hovers, in place of what its last one had. */
+  annotate(key: string, job: string, annotations: Annotation[]): void {
+    if (this.held.get(key)?.analysis.model) this.measuresOf(key).annotations.set(job, annotations);
+  }
+
+  suggest(key: string, { suggestions, timing }: EditorSettings): Suggestions | undefined {
+    const avoided = (): Set<number> | undefined =>
+      suggestions.avoidCritical ? this.timingOf(key).criticalFlipFlops(timing.lambda) : undefined;
+    return this.ask(key, ({ model }) => model && suggestFlipFlops(model, { ...suggestions, avoided: avoided() }, this.monitor));
+  }
+
+  timingInsight(key: string, settings: EditorSettings['timing']): TimingInsight | undefined {
+    try {
+      return this.ask(key, () => timingInsight(this.timingOf(key), settings));
+    } catch (error) {
+      return timingFailure(error);
+    }
+  }
+
+  architectureHints(key: string): Hint[] | undefined {
+    return this.ask(key, (analysis) => architectureHints(analysis, this.timingOf(key), this.monitor));
+  }
+
+  cone(key: string, request: ConeRequest): Cone | undefined {
+    const held = this.held.get(key);
+    return held?.analysis.model && (held.cones ??= new Cones(captureNetlist(held.analysis.model))).around(request);
   }
 
   findLibraries(folders: string[], missing: string[]): ReturnType<typeof findLibraries> {
     return findLibraries(folders, missing);
   }
 
-  /** With `applies`, a job that can edit the netlist does. */
+  /** With `applies`, a job that can edit the netlist does. With `isKept`, a graded run comes with its snapshot. */
   async runJob(
     anchor: string,
     id: string,
     given: Record<string, unknown>,
-    applies: boolean,
-  ): Promise<{ report: Report; data?: unknown; changes?: Changes; outputs?: Record<string, string> }> {
+    { applies, isKept }: { applies: boolean; isKept: boolean },
+  ): Promise<JobAnswer> {
     const job = JOBS.find((each) => each.id === id);
     if (!job) throw new InputError(`There is no job ${id}`);
     const options = resolveOptions(job.options, given);
@@ -170,15 +215,32 @@ export class EngineHost {
       { analysis, seed: 1, monitor, wanted, helpers: simulationHelpers(), ...this.loader.access(plan, monitor) },
       options,
     );
-    const edits = result.change?.edits;
+    const edits = wanted.length ? result.change?.edits : undefined;
     this.lastRun = { job, result, inputs };
+    // Edits go to the editor, unless the input is a .bench file that cannot take them.
+    const outputs = Object.entries(job.outputs ?? {}).filter(([ending]) =>
+      job.edits && ending in NETLIST_OUTPUTS ? wanted.length && !edits : result.write,
+    );
     return {
       report: result.report,
-      data: job.id === 'test-points' ? result.data : undefined,
-      changes: edits && wanted.length ? toChanges(edits) : undefined,
-      // Edits go to the editor, unless the input is a .bench file that cannot take them.
-      outputs: job.edits && (edits || !wanted.length) ? undefined : job.outputs,
+      points: id === 'test-points' && !applies ? (result.data.points as JobAnswer['points']) : undefined,
+      changes: edits && toChanges(edits),
+      outputs: outputs.length ? Object.fromEntries(outputs) : undefined,
+      fingerprint: fingerprintOf(analysis.project),
+      snapshot: isKept && result.graded ? snapshotOf(analysis, result.graded, result.report) : undefined,
+      annotations: [...(result.annotations?.() ?? [])],
     };
+  }
+
+  async profile(anchor: string): Promise<Profile> {
+    const { analysis } = await this.load('job', anchor);
+    const model = analysis.whole();
+    try {
+      return profileOf(model, this.timingOf('job'), this.monitor);
+    } catch (error) {
+      if (!(error instanceof InputError)) throw error;
+      return { ...profileOf(model, undefined, this.monitor), notes: [`The design could not be timed. ${error.message}`] };
+    }
   }
 
   saveOutput(path: string): void {
@@ -219,12 +281,18 @@ export class EngineHost {
     return toChanges(edits);
   }
 
+  private timingOf(key: string): Timing {
+    const held = this.held.get(key) as Held;
+    return (held.timing ??= timingOf({ analysis: held.analysis, monitor: this.monitor, ...this.loader.access(held.plan) }, {}));
+  }
+
   private measuresOf(key: string): Measures {
     const held = this.held.get(key);
     const model = held?.analysis.model;
     if (!held || !model) throw new InputError('There is no design');
     return (held.measures ??= {
       scoap: measureScoap(model, this.monitor),
+      annotations: new Map(),
       random: model.design.cellCount <= SMALL_DESIGN ? measureRandomTestability(model, {}, this.monitor) : undefined,
     });
   }

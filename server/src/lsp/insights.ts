@@ -2,8 +2,10 @@ import type { Monitor } from '../base/monitor.js';
 import { locationOf, type Location } from '../formats/source.js';
 import { cellPlace, stateName } from '../netlist/source-map.js';
 import type { ScanModel } from '../scan/scan-model.js';
-import { selectFlipFlops } from '../testability/selection.js';
-import type { EditorSettings } from './protocol.js';
+import { selectFlipFlops, type SelectionOptions } from '../testability/selection.js';
+import type { Analysis } from '../jobs/analysis.js';
+import type { Timing } from '../timing/timing.js';
+import type { Hint } from './hints.js';
 
 export interface Suggestions {
   candidates: number;
@@ -15,13 +17,9 @@ export interface Suggestions {
 /** A tenth of what the command line spends, so that the lenses follow an edit closely. */
 const BUDGET = 3e8;
 
-export function suggestFlipFlops(
-  model: ScanModel,
-  { count, method }: EditorSettings['suggestions'],
-  monitor: Monitor,
-): Suggestions {
+export function suggestFlipFlops(model: ScanModel, options: SelectionOptions, monitor: Monitor): Suggestions {
   const { design } = model;
-  const { picks, candidates, coverage, basis } = selectFlipFlops(model, { method, count, budget: BUDGET }, monitor);
+  const { picks, candidates, coverage, basis } = selectFlipFlops(model, { ...options, budget: BUDGET }, monitor);
   return {
     candidates,
     basis,
@@ -31,4 +29,8 @@ export function suggestFlipFlops(
       gain: index + 1 < coverage.length ? coverage[index + 1] - coverage[index] : undefined,
     })),
   };
+}
+
+export function architectureHints(analysis: Analysis, timing: Timing, monitor: Monitor): Hint[] {
+  return [analysis, timing, monitor].flatMap(() => []);
 }

@@ -1,6 +1,8 @@
 import type { Command } from 'vscode-languageserver/node';
 import { messageOf } from '../base/text.js';
 import { JOBS } from '../jobs/index.js';
+import type { Annotation } from '../jobs/job.js';
+import type { Report } from '../jobs/report.js';
 import { toLocation } from './convert.js';
 import type { OpenDesign } from './designs.js';
 import {
@@ -34,7 +36,9 @@ export class JobRunner {
 
   constructor(private readonly server: Server) {
     const { connection } = server;
-    connection.onRequest(ListJobs, () => JOBS.map(({ id, title, summary, options }) => ({ id, title, summary, options })));
+    connection.onRequest(ListJobs, () =>
+      JOBS.map(({ id, title, purpose, summary, options, previews }) => ({ id, title, purpose, summary, options, previews })),
+    );
     connection.onRequest(RunJob, ({ runId, ...request }) =>
       this.run(
         request,
@@ -67,16 +71,19 @@ export class JobRunner {
     const generation = design?.generation;
     const versions = server.versions();
     // Test points are proposals, which the user takes one at a time.
-    const proposes = job === 'test-points';
+    const proposes = job === 'test-points' && !(Array.isArray(options.observe) && options.observe.length);
     try {
       worker.sync(server.buffers);
-      const { report, data, changes, outputs } = await worker.call(
+      const { report, points, changes, outputs, fingerprint, snapshot, annotations } = await worker.call(
         'runJob',
-        [design?.anchor ?? server.pathOf(uri), job, options, !proposes],
+        [design?.anchor ?? server.pathOf(uri), job, options, { applies: !proposes, isKept: server.hasPanel }],
         { cancellation, onProgress },
       );
-      if (design && proposes && design.generation === generation)
-        design.testPoints = (data as { points: OpenDesign['testPoints'] }).points;
+      if (design && server.hasPanel && runId !== undefined) await server.results.keep(design, fingerprint, report, snapshot);
+      if (design && design.generation === generation) {
+        design.testPoints = points ?? design.testPoints;
+        await this.annotate(design, job, report, annotations);
+      }
       if (outputs && runId !== undefined) {
         this.kept?.worker.stop();
         this.kept = { runId, worker };
@@ -84,6 +91,7 @@ export class JobRunner {
       return {
         report,
         outputs,
+        faultModel: snapshot?.summary.faultModel,
         edit: changes && Object.keys(changes).length ? server.workspaceEdit(changes, versions) : undefined,
       };
     } catch (error) {
@@ -100,6 +108,20 @@ export class JobRunner {
       this.running.delete(runId ?? NaN);
       if (this.kept?.worker !== worker) worker.stop();
     }
+  }
+
+  /** Leaves what a run found in the hovers and hints, until the design changes. */
+  private async annotate(design: OpenDesign, id: string, { diagnostics }: Report, annotations: Annotation[]): Promise<void> {
+    const { server } = this;
+    const title = JOBS.find((job) => job.id === id)?.title ?? id;
+    const own = diagnostics.filter(({ rule }) => id !== 'check' && rule !== 'timing');
+    if (!own.length && !annotations.length && !design.runs.has(id)) return;
+    design.runs.set(id, {
+      diagnostics: own,
+      faults: new Map(annotations.flatMap((each) => ('fault' in each ? [[each.fault, each.text] as const] : []))),
+    });
+    await server.designs.ask(design, 'annotate', [title, annotations]);
+    server.events.enriched(design, true);
   }
 
   /** For an editor without the panel. */

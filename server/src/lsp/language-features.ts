@@ -20,8 +20,11 @@ export function registerLanguageFeatures(server: Server): void {
 
   connection.onHover(async (at) => {
     const design = await designOf(at);
-    const value = await designs.ask(design, 'hover', [server.servedCursor(design, server.cursorAt(at))], { mayBeStale: true });
-    return value ? { contents: { kind: MarkupKind.Markdown, value } } : null;
+    const found = await designs.ask(design, 'hover', [server.servedCursor(design, server.cursorAt(at))], { mayBeStale: true });
+    if (!design || !found) return null;
+    const faults =
+      found.cell !== undefined && design.served === design.generation ? await server.results.hover(design, found.cell) : [];
+    return { contents: { kind: MarkupKind.Markdown, value: [found.text, ...faults].join('\n\n') } };
   });
   connection.onCompletion(async (at) => {
     const cursor = server.cursorAt(at);

@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import type { CodeLens, Command } from 'vscode-languageserver/node';
-import { grouped } from '../base/text.js';
+import { grouped, plural } from '../base/text.js';
 import type { Location } from '../formats/source.js';
 import { toRange } from './convert.js';
 import { jobCommand } from './job-runner.js';
@@ -11,7 +11,7 @@ export function registerLenses(server: Server): void {
   server.connection.onCodeLens(async ({ textDocument: { uri } }) => {
     const design = await server.designOf(uri);
     if (design && design.analysed < design.generation) await server.designs.nextAnalysis(design, false);
-    const { summary, estimate, suggestions } = design ?? {};
+    const { summary, estimate, suggestions, timing } = design ?? {};
     if (!summary?.top) return [];
     const { top } = summary;
     const lenses: CodeLens[] = [];
@@ -25,6 +25,13 @@ export function registerLenses(server: Server): void {
       command: server.hasPanel ? CLIENT_COMMANDS.showFindings : '',
       tooltip: summary.detail,
     });
+    if (timing?.criticalFaults && server.settings.timing.hints) {
+      const title = plural(timing.criticalFaults, 'timing-critical fault');
+      const command = server.hasPanel
+        ? { title, command: CLIENT_COMMANDS.showMeasures }
+        : jobCommand(server, title, { uri, job: 'timing', options: {} });
+      add(top.at, { ...command, tooltip: timing.notes.join('\n') });
+    }
     add(top.at, jobCommand(server, 'Run ATPG', { uri, job: 'atpg', options: {} }));
     if (summary.missingCells.length && server.hasPanel)
       add(top.at, { title: 'Choose library', command: CLIENT_COMMANDS.chooseLibrary, arguments: [uri] });

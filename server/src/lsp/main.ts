@@ -22,7 +22,7 @@ import { DEFAULT_SETTINGS, Server } from './server.js';
 
 /** Milliseconds after a keystroke. Without as-you-type findings, the analysis only keeps navigation fresh, and can wait for a pause. */
 const DELAYS = { asYouType: 0, quiet: 300 };
-const NOT_A_NETLIST = /\.(json|lib|liberty|f|vc|flist)$/i;
+const NOT_A_NETLIST = /\.(json|lib|liberty|sdc|sdf|f|vc|flist)$/i;
 
 tuneCompiler();
 const connection = createConnection(ProposedFeatures.all);
@@ -33,6 +33,7 @@ const server: Server = new Server(connection, (self) => {
     ...events,
     analysed(design, isClosed) {
       events.analysed(design, isClosed);
+      if (isClosed) self.results.forget(design);
       watcher.watch(self.designs.all());
     },
   };
@@ -44,6 +45,7 @@ connection.onInitialize(({ capabilities, initializationOptions, workspaceFolders
   const options = (initializationOptions ?? {}) as InitializationOptions & Partial<EditorSettings>;
   server.capabilities = capabilities;
   server.hasPanel = options.hasPanel === true;
+  server.storage = options.storage;
   server.folders = (workspaceFolders?.map(({ uri }) => uri) ?? (rootUri ? [rootUri] : [])).map((uri) => pathOf(uri));
   applySettings(options);
   return {
@@ -133,12 +135,14 @@ async function fetchSettings(): Promise<void> {
   if (given) applySettings(given);
 }
 
-function applySettings({ checkAsYouType, inlayHints, suggestions }: Partial<EditorSettings>): void {
+function applySettings({ checkAsYouType, inlayHints, architectureHints, suggestions, timing }: Partial<EditorSettings>): void {
   const before = JSON.stringify(server.settings);
   server.settings = {
     checkAsYouType: checkAsYouType === true,
     inlayHints: inlayHints === true,
+    architectureHints: architectureHints !== false,
     suggestions: { ...DEFAULT_SETTINGS.suggestions, ...suggestions },
+    timing: { ...DEFAULT_SETTINGS.timing, ...timing },
   };
   if (JSON.stringify(server.settings) === before) return;
   designs.open();

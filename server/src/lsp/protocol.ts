@@ -2,18 +2,24 @@
 import { NotificationType, RequestType, type Location, type WorkspaceEdit } from 'vscode-languageserver-protocol';
 import type { Options } from '../jobs/options.js';
 import type { Report } from '../jobs/report.js';
+import type { QueryName } from '../results/queries.js';
+import type { Profile, RunSummary } from '../results/snapshot.js';
 import type { LibraryOffer } from '../workspace/library-search.js';
 
 export interface InitializationOptions {
   /** The client has the `scanlens.*` commands, and shows reports itself. */
   hasPanel?: boolean;
+  /** A folder in which results are kept from one start to the next. */
+  storage?: string;
 }
 
 /** The `scanlens` section of the editor's settings. */
 export interface EditorSettings {
   checkAsYouType: boolean;
   inlayHints: boolean;
-  suggestions: { count: number; method: 'best' | 'staffs' | 'cycles' };
+  architectureHints: boolean;
+  suggestions: { count: number; method: 'best' | 'staffs' | 'cycles'; avoidCritical: boolean };
+  timing: { hints: number; lambda: number };
 }
 
 /** The commands that code lenses and actions name, which the extension implements. */
@@ -21,6 +27,8 @@ export const CLIENT_COMMANDS = {
   runJob: 'scanlens.runJob',
   chooseLibrary: 'scanlens.chooseLibrary',
   showFindings: 'scanlens.showFindings',
+  showMeasures: 'scanlens.showMeasures',
+  showSchematic: 'scanlens.showSchematic',
 };
 
 export interface RunRequest {
@@ -34,6 +42,8 @@ export interface RunOutcome {
   report?: Report;
   /** What `saveOutput` can write, by file ending. */
   outputs?: Record<string, string>;
+  /** Of the run that it left for the coverage views, if it did. */
+  faultModel?: RunSummary['faultModel'];
   /** For a job that edits the netlist. The client applies it. */
   edit?: WorkspaceEdit;
   error?: { message: string; location?: Location; canForce?: boolean };
@@ -42,8 +52,27 @@ export interface RunOutcome {
 export interface JobInfo {
   id: string;
   title: string;
+  purpose: string;
   summary: string;
   options: Options;
+  /** Whether its edit should be shown as a diff before it is made. */
+  previews?: boolean;
+}
+
+export interface DesignResults {
+  runs: (RunSummary & { isStale: boolean })[];
+  report?: { report: Report; time?: number; isStale: boolean };
+  /** Stored results that could not be read or written. */
+  problems: string[];
+  /** Changes with the design. It is undefined from a change until that is analysed. */
+  fingerprint?: string;
+}
+
+/** Without `faultModel`, a cone is of the design as it stands. */
+export interface ResultQuery {
+  faultModel?: RunSummary['faultModel'];
+  name: QueryName;
+  query?: unknown;
 }
 
 export interface DesignStatus {
@@ -91,3 +120,13 @@ export const FindLibraries = new RequestType<{ uri: string }, { missing: string[
 );
 /** Client to server: add libraries to the design's scanlens.json, which is made if there is none. */
 export const UseLibraries = new RequestType<{ uri: string; paths: string[] }, { error?: string }, void>('scanlens/useLibraries');
+/** Client to server: the last runs and the last report of a design. They are kept only for a client with the panel. */
+export const GetResults = new RequestType<{ uri: string }, DesignResults | null, void>('scanlens/results');
+/** Client to server: faults, hierarchy or a cone, as `results/queries.ts` defines them. */
+export const QueryResults = new RequestType<ResultQuery & { uri: string }, unknown, void>('scanlens/queryResults');
+/** Client to server: the histograms of the design as it stands. */
+export const GetProfile = new RequestType<{ uri: string }, Profile, void>('scanlens/profile');
+/** Client to server: among some lines, those whose cells are covered, partly covered and not covered. */
+export const CoverageMarks = new RequestType<{ uri: string; lines: [number, number] }, number[][], void>(
+  'scanlens/coverageMarks',
+);

@@ -1,16 +1,22 @@
 import { join } from 'node:path';
 import type { ClientCapabilities, Connection, TextDocumentPositionParams, WorkspaceEdit } from 'vscode-languageserver/node';
+import { STRUCTURES } from '../architectures/index.js';
 import { InputError } from '../formats/source.js';
+import { JOBS } from '../jobs/index.js';
+import { RULES } from '../rules/index.js';
 import { pathOf, uriOf, type Changes } from './convert.js';
 import { Designs, type DesignEvents, type OpenDesign } from './designs.js';
 import type { OpenDocument } from './open-document.js';
 import type { EditorSettings } from './protocol.js';
 import type { Cursor } from './queries/cursor.js';
+import { Results } from './results.js';
 
 export const DEFAULT_SETTINGS: EditorSettings = {
   checkAsYouType: false,
   inlayHints: false,
-  suggestions: { count: 5, method: 'best' },
+  architectureHints: true,
+  suggestions: { count: 5, method: 'best', avoidCritical: false },
+  timing: { hints: 50, lambda: 0.2 },
 };
 
 /** What the parts of the language server share. */
@@ -18,18 +24,38 @@ export class Server {
   /** The open documents, by path. */
   readonly buffers = new Map<string, OpenDocument>();
   readonly designs: Designs;
+  readonly events: DesignEvents;
+  readonly results: Results;
+  /** The folder that results are stored in. */
+  storage: string | undefined;
   capabilities: ClientCapabilities = {};
   hasPanel = false;
   folders: string[] = [];
   settings = DEFAULT_SETTINGS;
-  /** The rule reference, which is installed beside `dist`. */
-  readonly rulesUri = uriOf(join(__dirname, '..', 'docs', 'rules.md'));
 
   constructor(
     readonly connection: Connection,
     events: (server: Server) => DesignEvents,
   ) {
-    this.designs = new Designs(this.buffers, () => this.settings, events(this));
+    this.events = events(this);
+    this.designs = new Designs(this.buffers, () => this.settings, this.events);
+    this.results = new Results(this);
+  }
+
+  /** The section of the manual, which is installed beside `dist`, that explains a rule or a hint. */
+  referenceOf(rule: string): string {
+    const structure = STRUCTURES.find(({ rules }) => rules.some(({ id }) => id === rule));
+    const isRule = rule === 'syntax' || RULES.some(({ id }) => id === rule);
+    const page = structure
+      ? `methods/${structure.id}`
+      : isRule
+        ? 'rules'
+        : rule.startsWith('timing')
+          ? 'timing'
+          : JOBS.some(({ id }) => id === rule)
+            ? `methods/${rule}`
+            : 'methods';
+    return `${uriOf(join(__dirname, '..', 'docs', `${page}.md`))}#${rule}`;
   }
 
   pathOf(uri: string): string {

@@ -6,6 +6,8 @@ import type { Monitor } from '../base/monitor.js';
 import { scopePrefix, topPlace } from '../netlist/source-map.js';
 import { countBySeverity, diagnosticsOf, type Diagnostic } from '../rules/findings.js';
 import { plural } from '../base/text.js';
+import { unscannedFlipFlops } from '../testability/selection.js';
+import { fingerprintOf } from '../workspace/fingerprint.js';
 import type { DesignStatus } from './protocol.js';
 
 /** What the server's own thread keeps of an analysis. The design itself stays in a worker. */
@@ -13,6 +15,7 @@ export interface Summary extends Omit<DesignStatus, 'uris'> {
   /** Absolute paths: the netlists, and every file that was read or looked for. */
   sources: string[];
   inputs: string[];
+  fingerprint?: string;
   /** `index` is the finding's place in the analysis, by which its fixes are asked for. */
   diagnostics: { index: number; diagnostic: Diagnostic }[];
   top?: {
@@ -39,6 +42,7 @@ export function summaryOf(analysis: Analysis, inputs: Set<string>, monitor: Moni
   const common = {
     sources: project.sources.map(({ source }) => resolve(source.file.path)),
     inputs: [...inputs],
+    fingerprint: fingerprintOf(project),
     diagnostics,
     missingCells: diagnostics
       .flatMap(({ diagnostic }) => diagnostic.missingCells ?? [])
@@ -75,9 +79,7 @@ export function summaryOf(analysis: Analysis, inputs: Set<string>, monitor: Moni
       at: locationOf(topPlace(design)),
       cells: summary.cells,
       findings: tally || 'no findings',
-      unscanned: model
-        .flipFlops()
-        .filter((state) => !scan.isScanCell[state] && !scan.isOnChain[state] && model.isMeantForScan(state)).length,
+      unscanned: unscannedFlipFlops(model).length,
       hasScan: scan.hasScan,
       canEdit: design.scopes[0].template.unit.format === 'verilog',
       isWhole: !analysis.hasSyntaxErrors && !common.missingCells.length,

@@ -6,14 +6,19 @@ import type { Location } from '../formats/source.js';
 import type { EngineHost } from './engine-host.js';
 import type { OpenDocument } from './open-document.js';
 
-export type Method = {
-  [Key in keyof EngineHost]: EngineHost[Key] extends (...parameters: never[]) => unknown ? Key : never;
-}[keyof EngineHost];
-export type Answer<Name extends Method> = Awaited<ReturnType<EngineHost[Name]>>;
+export type Method<Host = EngineHost> = {
+  [Key in keyof Host]: Host[Key] extends (...parameters: never[]) => unknown ? Key : never;
+}[keyof Host];
+export type ParametersOf<Host, Name extends keyof Host> = Host[Name] extends (...parameters: infer List) => unknown
+  ? List
+  : never;
+export type Answer<Name extends keyof Host, Host = EngineHost> = Host[Name] extends (...parameters: never[]) => infer Result
+  ? Awaited<Result>
+  : never;
 
 export interface Call {
   id: number;
-  method: Method;
+  method: string;
   parameters: unknown[];
   /** Shared memory, since a busy worker reads no messages. */
   cancelled: Int32Array | undefined;
@@ -57,37 +62,44 @@ export interface CallOptions {
 export type Buffers = ReadonlyMap<string, OpenDocument>;
 
 /** One worker thread, started when first needed. If it dies, its calls fail and the next call starts another. */
-export class WorkerClient {
+export class WorkerClient<Host = EngineHost> {
   private worker: Worker | undefined;
   private readonly pending = new Map<number, CallOptions & { settle: (reply: Reply) => void }>();
   private readonly sent = new Map<string, { document: OpenDocument; editCount: number }>();
   private lastId = 0;
 
+  constructor(private readonly role: 'engine' | 'results' = 'engine') {}
+
   get isRunning(): boolean {
     return this.worker !== undefined;
   }
 
-  call<Name extends Method>(
+  call<Name extends Method<Host>>(
     method: Name,
-    parameters: Parameters<EngineHost[Name]>,
+    parameters: ParametersOf<Host, Name>,
     options: CallOptions = {},
-  ): Promise<Answer<Name>> {
+  ): Promise<Answer<Name, Host>> {
     const id = ++this.lastId;
-    (this.worker ??= this.start()).postMessage({ id, method, parameters, cancelled: options.cancellation?.flag } satisfies Call);
+    (this.worker ??= this.start()).postMessage({
+      id,
+      method: String(method),
+      parameters,
+      cancelled: options.cancellation?.flag,
+    } satisfies Call);
     return new Promise((resolve, reject) => {
       const settle = ({ result, error }: Reply): void =>
-        error ? reject(new WorkerError(error.kind, error.message, error.location)) : resolve(result as Answer<Name>);
+        error ? reject(new WorkerError(error.kind, error.message, error.location)) : resolve(result as Answer<Name, Host>);
       this.pending.set(id, { ...options, settle });
     });
   }
 
   /** For a call whose result and failure do not matter. */
-  tell<Name extends Method>(method: Name, ...parameters: Parameters<EngineHost[Name]>): void {
+  tell<Name extends Method<Host>>(method: Name, ...parameters: ParametersOf<Host, Name>): void {
     this.call(method, parameters).catch(() => undefined);
   }
 
   /** Sends what has changed since this worker last saw the documents. Copying a large one whole would hold up hovers. */
-  sync(buffers: Buffers): void {
+  sync(this: WorkerClient, buffers: Buffers): void {
     const changes: [string, Difference[] | undefined][] = [...this.sent.keys()]
       .filter((path) => !buffers.has(path))
       .map((path) => [path, undefined]);
@@ -108,7 +120,10 @@ export class WorkerClient {
 
   private start(): Worker {
     // A larger young generation spares the parser most of its collections.
-    const worker = new Worker(join(__dirname, 'worker.js'), { resourceLimits: { maxYoungGenerationSizeMb: 64 } });
+    const worker = new Worker(join(__dirname, 'worker.js'), {
+      workerData: this.role,
+      resourceLimits: { maxYoungGenerationSizeMb: 64 },
+    });
     const die = (cause: string): void => void (this.worker === worker && this.fail('internal', `The worker stopped: ${cause}`));
     worker.on('error', (error) => die(messageOf(error))).on('exit', () => die('it was ended'));
     return worker.on('message', (reply: Reply) => {

@@ -24,6 +24,8 @@ export interface Finding {
   severity: Severity;
   at: Span;
   occurrences: { scope: Scope | undefined; describe: () => Details }[];
+  /** What a waiver or `fix --at` may call it. */
+  names: () => string[];
   /** The reason, if it is waived. */
   waiver?: string;
 }
@@ -49,6 +51,7 @@ export function problemFinding(rule: string, { at, message }: Problem, severity:
     rule,
     severity,
     at,
+    names: () => [],
     occurrences: [
       { scope: undefined, describe: () => ({ message: `${message.replace(/\.$/, '')}${message.endsWith('?') ? '' : '.'}` }) },
     ],
@@ -79,7 +82,14 @@ export function runRules(
       const repeat = at.scope ? (seen.get(at.start) ?? 0) : 0;
       seen.set(at.start, repeat + 1);
       const finding = cached(byPlace, `${at.start} ${repeat} ${waiver ?? ''} ${at.file.path}`, () => {
-        findings.push({ rule: rule.id, severity: configured ?? severity, at, occurrences: [], waiver });
+        findings.push({
+          rule: rule.id,
+          severity: configured ?? severity,
+          at,
+          names: () => namesOf(design, site),
+          occurrences: [],
+          waiver,
+        });
         return findings[findings.length - 1];
       });
       finding.occurrences.push({ scope: at.scope, describe });

@@ -55,3 +55,9 @@ export function selectFlipFlops(scan: ScanModel, options: SelectionOptions, moni
     : `STAFAN, for ${judge.cycles} random cycles`;
   return { picks: picks.map((candidate) => machine.candidates[candidate]), candidates, coverage, basis };
 }
+
+/** The flip-flops that are meant for scan and do not have it. */
+export function unscannedFlipFlops(model: ScanModel): number[] {
+  const { isScanCell, isOnChain } = model.scan;
+  return model.flipFlops().filter((state) => !isScanCell[state] && !isOnChain[state] && model.isMeantForScan(state));
+}

@@ -8,6 +8,7 @@ import { isUserCell } from '../netlist/cell-type.js';
 import type { Design } from '../netlist/design.js';
 import type { Library } from '../netlist/library/library.js';
 import { pinPlace } from '../netlist/source-map.js';
+import { faultUniverse } from '../scan/capture/fault-universe.js';
 import type { ScanModel } from '../scan/scan-model.js';
 import { annotate, type Annotation } from './annotate.js';
 import { EARLY, LATE } from './arcs.js';
@@ -108,6 +109,14 @@ export class Timing {
   /** Whether the worst path through a vertex leaves less than `lambda` of its time to spare. */
   isCritical(vertex: number, lambda: number): boolean {
     return this.setup.slack[vertex] < lambda * this.setup.window[vertex] - 1e-12;
+  }
+
+  /** The transition faults that a timed path passes. */
+  timedFaults(): Int32Array {
+    const { classOf } = faultUniverse(this.scan, 'transition').faults;
+    return classOf
+      .map((group, fault) => (group >= 0 && this.setup.slack[fault] < Infinity ? fault : -1))
+      .filter((fault) => fault >= 0);
   }
 
   /** The flip-flops at which a critical path ends, and so would get a scan mux into it. */

@@ -69,8 +69,23 @@ export function isSameFile(a: string, b: string): boolean {
   return resolve(a) === resolve(b) || (!!first && first.ino !== 0 && first.ino === second?.ino && first.dev === second.dev);
 }
 
-/** Writes beside the target and then renames, so that a full disk or a crash leaves the old file whole. A `.gz` name is packed. */
+/** A `.gz` name is packed. */
 export function writeAtomically(path: string, pieces: Iterable<string>, encoding: Encoding = PLAIN): void {
+  replaceFile(path, (descriptor) => {
+    let batch = '';
+    let isFirst = true;
+    const flush = (): void => {
+      const bytes = encodeText(batch, { ...encoding, hasMark: encoding.hasMark && isFirst });
+      writeFileSync(descriptor, /\.gz$/i.test(path) ? gzipSync(bytes) : bytes);
+      [batch, isFirst] = ['', false];
+    };
+    for (const piece of pieces) if ((batch += piece).length > 2 ** 22) flush();
+    flush();
+  });
+}
+
+/** Writes beside the target and then renames, so that a full disk or a crash leaves the old file whole. */
+export function replaceFile(path: string, write: (descriptor: number) => void): void {
   const existing = statsOf(path);
   // A device or a pipe cannot be replaced, and a link is followed so that it stays one.
   const isSpecial = !!existing && !existing.isFile() && !existing.isDirectory();
@@ -79,15 +94,7 @@ export function writeAtomically(path: string, pieces: Iterable<string>, encoding
   try {
     const descriptor = openSync(temporary, 'w', existing?.mode);
     try {
-      let batch = '';
-      let isFirst = true;
-      const flush = (): void => {
-        const bytes = encodeText(batch, { ...encoding, hasMark: encoding.hasMark && isFirst });
-        writeFileSync(descriptor, /\.gz$/i.test(path) ? gzipSync(bytes) : bytes);
-        [batch, isFirst] = ['', false];
-      };
-      for (const piece of pieces) if ((batch += piece).length > 2 ** 22) flush();
-      flush();
+      write(descriptor);
     } finally {
       closeSync(descriptor);
     }

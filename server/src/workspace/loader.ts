@@ -11,6 +11,7 @@ import { Analysis, type Project } from '../jobs/analysis.js';
 import type { JobContext } from '../jobs/job.js';
 import { Library } from '../netlist/library/library.js';
 import { Files } from './files.js';
+import { renderPage } from './page.js';
 import { beside, type Plan } from './plan.js';
 
 /** A parsed file, with all that the result depended on besides its own text. */
@@ -102,8 +103,9 @@ export class Loader {
   }
 
   /** What a job needs of the file system. */
-  access(plan: Plan, monitor: Monitor = UNWATCHED): Pick<JobContext, 'readFile' | 'reload'> {
+  access(plan: Plan, monitor: Monitor = UNWATCHED): Pick<JobContext, 'readFile' | 'reload' | 'renderPage'> {
     return {
+      renderPage,
       readFile: (path) => this.files.read(path),
       reload: (replaced, options) => {
         const sources = options?.asSources ? replaced.map(({ path }) => ({ path })) : plan.sources;

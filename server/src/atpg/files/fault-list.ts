@@ -41,7 +41,7 @@ export function faultDescriber({ scan, model }: Session, coverage: Coverage): (f
           ? undefined
           : faultClass === FaultClass.implied
             ? 'detected by the chain test'
-            : reasons.of(faults.representatives[group], faultClass),
+            : reasons.of(faults.representatives[group], faultClass).text,
       group,
       file,
       line,

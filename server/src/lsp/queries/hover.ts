@@ -1,31 +1,45 @@
 import { sizeOf } from '../../base/groups.js';
 import { formatLogic, X } from '../../base/logic.js';
-import { grouped, listOf, plural } from '../../base/text.js';
+import { grouped, listOf, nanoseconds, plural } from '../../base/text.js';
 import type { Analysis } from '../../jobs/analysis.js';
 import { isScanAssumed } from '../../jobs/design-summary.js';
+import type { Annotation } from '../../jobs/job.js';
 import type { CellFunction } from '../../netlist/cell-function.js';
 import { variableName, type CellType } from '../../netlist/cell-type.js';
 import { netName, pinName, scopePrefix } from '../../netlist/source-map.js';
 import type { ScanModel } from '../../scan/scan-model.js';
+import { faultKindName } from '../../sim/faults.js';
 import type { RandomTestability } from '../../testability/random-testability.js';
 import { SATURATED, type Scoap } from '../../testability/scoap.js';
 import { escapeMarkdown as text } from '../convert.js';
+import type { TimingInsight } from '../hints.js';
 import { localCellOf, mentionAt, netsOf, type Cursor, type Mention } from './cursor.js';
 
 export interface Measures {
   scoap: Scoap;
   /** It comes later for a large design. */
   random: RandomTestability | undefined;
+  timing?: TimingInsight['figures'];
+  /** By the title of the job that made them. */
+  annotations: Map<string, Annotation[]>;
 }
 
+const MOST_ANNOTATIONS = 6;
 const MOST_BITS = 16;
 
-/** In Markdown. */
-export function hover(analysis: Analysis, measures: Measures, cursor: Cursor): string | undefined {
+/** In Markdown. `cell` is the one whose faults belong below it. */
+export function hover(analysis: Analysis, measures: Measures, cursor: Cursor): { text: string; cell?: number } | undefined {
   const mention = mentionAt(analysis, cursor);
   const { model } = analysis;
   if (!mention || !model) return undefined;
-  if (mention.kind === 'type' || mention.kind === 'instance') return instanceHover(model, mention, mention.row);
+  const local = mention.kind === 'net' || !mention.scope ? -1 : localCellOf(mention.template, mention.row);
+  const cell = local < 0 ? undefined : (mention.scope?.firstCell ?? 0) + local;
+  if (mention.kind === 'type' || mention.kind === 'instance') {
+    const own = instanceHover(model, mention, mention.row);
+    return own
+      ? { text: [own, ...annotated(model, measures, (each) => 'cell' in each && each.cell === cell)].join('\n\n'), cell }
+      : undefined;
+  }
   const nets = netsOf(model.design, mention);
   if (!nets.length) return undefined;
   const instances = model.design.scopes.filter(({ template }) => template.module === mention.template.module).length;
@@ -36,7 +50,38 @@ export function hover(analysis: Analysis, measures: Measures, cursor: Cursor): s
     isScanAssumed(model) && 'Measured as if every flip-flop were scanned.',
   ].filter(Boolean);
   const body = nets.length > 1 ? busHover(model, measures, nets) : netHover(model, measures, nets[0]);
-  return [...body, ...(remarks.length ? [`_${remarks.join(' ')}_`] : [])].join('\n\n');
+  const { design } = model;
+  const isOnNet = (each: Annotation): boolean =>
+    ('net' in each ? each.net : 'fault' in each ? design.pinNet[each.fault >> 1] : -1) === nets[0];
+  if (nets.length === 1) body.push(...slackLine(measures, nets[0]), ...annotated(model, measures, isOnNet));
+  // In a .bench file a gate has no name but its net's.
+  const gate = mention.template.unit.format === 'bench' ? design.pinCell[design.driverOf(nets[0])] : undefined;
+  return { text: [...body, ...(remarks.length ? [`_${remarks.join(' ')}_`] : [])].join('\n\n'), cell: cell ?? gate };
+}
+
+function slackLine({ timing }: Measures, net: number): string[] {
+  const edges = ['rising', 'falling'].flatMap((word, edge) =>
+    timing && timing.slacks[net * 2 + edge] < Infinity ? `${nanoseconds(timing.slacks[net * 2 + edge])} ${word}` : [],
+  );
+  return timing && edges.length
+    ? [`Slack: **${edges.join('**, **')}**, with a period of ${nanoseconds(timing.period)} (${timing.basis}).`]
+    : [];
+}
+
+/** What the runs on the design as it stands found here, a few lines for each job. */
+function annotated({ design }: ScanModel, { annotations }: Measures, isHere: (annotation: Annotation) => boolean): string[] {
+  return [...annotations].flatMap(([job, all]) => {
+    const lines = all
+      .filter(isHere)
+      .map(
+        (each) =>
+          `${'fault' in each ? `${pinName(design, each.fault >> 1)} ${faultKindName('transition', each.fault)}: ` : ''}${each.text}`,
+      );
+    const more = lines.length > MOST_ANNOTATIONS ? [`and ${lines.length - MOST_ANNOTATIONS} more`] : [];
+    return lines.length
+      ? `**${text(job)}**\n${[...lines.slice(0, MOST_ANNOTATIONS), ...more].map((line) => `- ${text(line)}`).join('\n')}`
+      : [];
+  });
 }
 
 export function formatCost(cost: number): string {
