@@ -18,4 +18,6 @@ export interface TestSettings {
   balancedClocks?: string[][];
   pulseClocks?: 'together' | 'one-at-a-time';
   maxChainLength?: number;
+  /** The rules for a design of latches. `none` keeps those of ordinary scan for one that would be taken for LSSD or MSRL. */
+  latchProfile?: 'lssd' | 'msrl' | 'none';
 }

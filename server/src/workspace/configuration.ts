@@ -49,6 +49,10 @@ const SCHEMA = z.object({
   balancedClocks: z.array(z.array(z.string())).describe('Groups of clocks that can safely be pulsed together.').optional(),
   pulseClocks: z.enum(['together', 'one-at-a-time']).describe('Whether a capture cycle may pulse several clocks.').optional(),
   maxChainLength: z.int().positive().describe('The most cells that a chain should have.').optional(),
+  latchProfile: z
+    .enum(['lssd', 'msrl', 'none'])
+    .describe('The level-sensitive scan rules that a design of latches must meet. Without it they are inferred from the cells.')
+    .optional(),
   rules: z
     .partialRecord(ruleId, z.enum([...SEVERITIES, 'off']))
     .describe('The severity of rules.')

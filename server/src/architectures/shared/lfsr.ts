@@ -39,9 +39,10 @@ export function addRegister(
   next: (stages: Wire[]) => Wire[],
 ): Wire[] {
   const { scope, stem } = placement;
-  const inputs = indices(width).map((stage) => gates.editor.newWire(scope, `${stem}${stage}_next`));
-  const stages = inputs.map((input, stage) => gates.register('flip-flop', input, clock, 1, { scope, stem: `${stem}${stage}` }));
-  next(stages).forEach((wire, stage) => gates.editor.assign(inputs[stage], wire));
+  const stages = indices(width).map((stage) => gates.editor.newWire(scope, `${stem}${stage}`));
+  next(stages).forEach((input, stage) =>
+    gates.register('flip-flop', input, clock, 1, { scope, stem: `${stem}${stage}_reg`, output: stages[stage] }),
+  );
   return stages;
 }
 
@@ -49,7 +50,7 @@ export function addRegister(
 export function signatureLogic(gates: Gates, stages: Wire[], inputs: (Wire | undefined)[], placement: Placement): Wire[] {
   const terms = stages.map((_, stage) => (stage ? [stages[stage - 1]] : tapsOf(stages.length).map((tap) => stages[tap - 1])));
   inputs.forEach((input, index) => input && terms[index % stages.length].push(input));
-  return terms.map((wires) => gateTree(gates, 'xor', wires, placement));
+  return terms.map((wires) => gates.tree('xor', wires, placement));
 }
 
 /** The gates of `nextPattern`. */
@@ -61,13 +62,6 @@ export function generatorLogic(gates: Gates, stages: Wire[], placement: Placemen
 /** 1 while wire i has bit i of `value`. */
 export function equalsConstant(gates: Gates, wires: Wire[], value: number, placement: Placement): Wire {
   const [zeros, ones] = [0, 1].map((level) => wires.filter((_, bit) => ((value >>> bit) & 1) === level));
-  const areZero = zeros.length ? [gates.not(gateTree(gates, 'or', zeros, placement), placement)] : [];
-  return gateTree(gates, 'and', [...ones, ...areZero], placement);
-}
-
-/** A balanced tree of two-input gates over at least one wire. */
-export function gateTree(gates: Gates, name: 'and' | 'or' | 'xor', wires: Wire[], { scope, stem, near }: Placement): Wire {
-  const queue = [...wires];
-  for (let at = 0; at + 1 < queue.length; at += 2) queue.push(gates.add(name, [queue[at], queue[at + 1]], { scope, stem, near }));
-  return queue[queue.length - 1];
+  const areZero = zeros.length ? [gates.not(gates.tree('or', zeros, placement), placement)] : [];
+  return gates.tree('and', [...ones, ...areZero], placement);
 }
