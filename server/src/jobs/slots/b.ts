@@ -1,3 +1,4 @@
+import { sddCoverage } from '../delay/sdd-coverage.js';
 import type { Job } from '../job.js';
 
-export const jobs: Job[] = [];
+export const jobs: Job[] = [sddCoverage];
