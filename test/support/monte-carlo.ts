@@ -28,7 +28,8 @@ export function dieFactory({ inputs, outputs, gates }: Circuit, place: number[][
   const random = seeded(7);
   const uniform = () => (random(2 ** 24) + 0.5) / 2 ** 24;
   const normal = () => Math.sqrt(-2 * Math.log(uniform())) * Math.sin(2 * Math.PI * uniform());
-  const square = (point: number[], side: number) => point.reduce((sum, at) => sum * side + Math.min(side - 1, Math.floor(at * side)), 0);
+  const square = (point: number[], side: number) =>
+    point.reduce((sum, at) => sum * side + Math.min(side - 1, Math.floor(at * side)), 0);
   const [quarter, sixteenth] = [2, 4].map((side) => place.map((point) => square(point, side)));
   const factor = new Float64Array(gates.length);
   const [arrival, tail] = [0, 1].map(() => new Float64Array(2 * netOf.size));
@@ -38,7 +39,10 @@ export function dieFactory({ inputs, outputs, gates }: Circuit, place: number[][
     arrival.fill(0);
     for (let arc = 0; arc < from.length; arc++) {
       const gate = to[arc] >> 1;
-      arrival[to[arc]] = Math.max(arrival[to[arc]], arrival[from[arc]] + nominal[arc] * factor[gate] + (gate === slow ? extra : 0));
+      arrival[to[arc]] = Math.max(
+        arrival[to[arc]],
+        arrival[from[arc]] + nominal[arc] * factor[gate] + (gate === slow ? extra : 0),
+      );
     }
     return Math.max(...ends.map((end) => arrival[end]));
   };
@@ -46,7 +50,8 @@ export function dieFactory({ inputs, outputs, gates }: Circuit, place: number[][
   const next = (through: Float64Array) => {
     const shared = Array.from({ length: 21 }, normal);
     for (let gate = 0; gate < factor.length; gate++)
-      factor[gate] = 1 + own * normal() + (spatial / Math.sqrt(3)) * (shared[20] + shared[16 + quarter[gate]] + shared[sixteenth[gate]]);
+      factor[gate] =
+        1 + own * normal() + (spatial / Math.sqrt(3)) * (shared[20] + shared[16 + quarter[gate]] + shared[sixteenth[gate]]);
     const delay = time();
     tail.fill(-Infinity);
     for (const end of ends) tail[end] = 0;

@@ -60,7 +60,7 @@ export function laterOf(a: RandomTime, b: RandomTime, spare: number, mostTerms =
 
 function blend(a: RandomTime, ofA: number, b: RandomTime, ofB: number): RandomTime {
   const [variables, weights]: number[][] = [[], []];
-  for (let left = 0, right = 0; left < a.variables.length || right < b.variables.length; ) {
+  for (let left = 0, right = 0; left < a.variables.length || right < b.variables.length;) {
     const isLeft = right === b.variables.length || (left < a.variables.length && a.variables[left] <= b.variables[right]);
     const isRight = !isLeft || (right < b.variables.length && a.variables[left] === b.variables[right]);
     variables.push(isLeft ? a.variables[left] : b.variables[right]);

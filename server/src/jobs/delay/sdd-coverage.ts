@@ -92,11 +92,16 @@ export const sddCoverage = defineJob({
       notes,
     };
     const histogram = (rows: Detection[]): number[] =>
-      indices(BINS).map((bin) => rows.filter(({ probability }) => Math.min(BINS - 1, Math.floor(probability * BINS)) === bin).length);
+      indices(BINS).map(
+        (bin) => rows.filter(({ probability }) => Math.min(BINS - 1, Math.floor(probability * BINS)) === bin).length,
+      );
     return {
       data: { ...data, diagnostics },
       *write(ending) {
-        if (ending === '.json') return yield `${JSON.stringify({ version: 1, ...data }, undefined, 1)}\n`;
+        if (ending === '.json') {
+          yield `${JSON.stringify({ version: 1, ...data }, undefined, 1)}\n`;
+          return;
+        }
         yield csvLine(['defect', 'net', 'other net', 'probability', 'fails the test clock']);
         const line = (defect: string, [net, other]: string[], chances: number[]): string =>
           csvLine([defect, net, other, ...chances.map((chance) => rounded(chance, 4))]);
