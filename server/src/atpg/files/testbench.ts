@@ -15,7 +15,7 @@ export function checkSimulable({ design, scan, scanFlipFlops }: ScanModel): void
 /** A Verilog-2001 testbench that shifts every pattern through the chains, and ends with a line that starts with PASS or FAIL. */
 export function* writeTestbench(
   design: Design,
-  { signals, chains, patterns, remarks, isAtSpeed }: TestProgram,
+  { signals, chains, patterns, remarks, isAtSpeed, hasPeriods }: TestProgram,
 ): Generator<string> {
   const longest = chains.reduce((most, { cells }) => Math.max(most, cells.length), 0);
   const vector = (characters: string): string => {
@@ -27,8 +27,8 @@ export function* writeTestbench(
   const each = (character: (index: number) => string): string => vector(signals.map((_, index) => character(index)).join(''));
 
   yield `${testbenchShell(design, signals, remarks, 'pattern')}
-  // The time from forcing inputs to measuring outputs${isAtSpeed ? ', and the same in the at-speed capture cycle' : ''}.
-  parameter SETTLE = 1000;${isAtSpeed ? '\n  parameter AT_SPEED = 40;' : ''}
+  // The time from forcing inputs to measuring outputs${isAtSpeed && !hasPeriods ? ', and the same in the at-speed capture cycle' : ''}.
+  parameter SETTLE = 1000;${isAtSpeed && !hasPeriods ? '\n  parameter AT_SPEED = 40;' : ''}
   parameter PULSE = 10;
   localparam LENGTH = ${longest}, BITS = ${Math.max(1, longest * chains.length)};
 
@@ -50,7 +50,7 @@ ${signals.map(({ off }, index) => (off === undefined ? '' : `      drive[${index
       pulse(clocks);
     end
   endtask
-
+${hasPeriods ? TIMED_TASK : ''}
   // Unloads the last response while it loads the next pattern.
   task shift(input [0:BITS-1] load, input [0:BITS-1] unload);
     integer step;
@@ -77,17 +77,46 @@ ${chains.map(({ scanOut }, chain) => `        compare(${scanOut}, unload[${chain
       : '    pattern = pattern + 1;\n';
   };
   let previous: string[] = [];
-  for (const { load, unload, cycles } of patterns) {
+  const levels = (drive: string, pulsing = ''): string =>
+    each((signal) => {
+      const { off } = signals[signal];
+      return pulsing[signal] === 'P' ? String(1 - (off ?? 0)) : drive[signal] === 'P' ? String(off) : drive[signal];
+    });
+  for (const { load, unload, cycles, period } of patterns) {
     yield shift(load, previous);
-    for (const [index, { drive, expect }] of cycles.entries()) {
-      const inputs = each((signal) => (drive[signal] === 'P' ? String(signals[signal].off) : drive[signal]));
+    for (const [index, { drive, expect }] of cycles.slice(0, period === undefined ? undefined : -2).entries()) {
       const settle = isAtSpeed && index === cycles.length - 1 ? 'AT_SPEED' : 'SETTLE';
-      yield `    cycle(${inputs},\n      ${vector(expect)},\n      ${vector(drive.replace(/[^P]/g, '0'))}, ${settle});\n`;
+      yield `    cycle(${levels(drive)},\n      ${vector(expect)},\n      ${vector(drive.replace(/[^P]/g, '0'))}, ${settle});\n`;
+    }
+    if (period !== undefined) {
+      const [{ drive: first }, { drive: second, expect }] = cycles.slice(-2);
+      const steps = [levels(first), levels(first, first), levels(second, first), levels(second), levels(second, second)];
+      // Rounded up, with the picosecond by which the inputs follow the launch, so that the clock is never too fast.
+      yield `    timed(${[...steps, vector(expect)].join(',\n      ')}, ${Math.ceil(period * 1000 - 1e-6) + 1});\n`;
     }
     previous = unload;
   }
   yield `${shift([], previous)}    finish;\n  end\nendmodule\n`;
 }
+
+const TIMED_TASK = `
+  // Launches, and captures a period later. The inputs change HOLD after the launching edge.
+  parameter HOLD = 0.001;
+  task timed(input [0:PINS-1] first, launching, launched, second, capturing, expected, input [63:0] picoseconds);
+    integer pin;
+    begin
+      drive = first;
+      #SETTLE drive = launching;
+      #HOLD drive = launched;
+      #(picoseconds / 2 * 0.001 - HOLD) drive = second;
+      #((picoseconds - picoseconds / 2) * 0.001);
+      for (pin = 0; pin < PINS; pin = pin + 1) compare(pin, expected[pin]);
+      drive = capturing;
+      #PULSE drive = second;
+      #SETTLE;
+    end
+  endtask
+`;
 
 /** The start of a testbench: the design on `pins`, the register `drive`, and the tasks `compare` and `finish`. `counter` names the step that a mismatch is reported in. */
 export function testbenchShell(

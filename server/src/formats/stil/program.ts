@@ -6,6 +6,8 @@ export interface TestProgram {
   signals: Signal[];
   chains: ProgramChain[];
   isAtSpeed: boolean;
+  /** Whether any pattern has a `period`. */
+  hasPeriods?: boolean;
   /** The chain test, if there is one, is first and has no cycles. */
   patterns: Iterable<ProgramPattern>;
 }
@@ -34,4 +36,6 @@ export interface ProgramPattern {
   unload: string[];
   /** Each has one character for every signal. */
   cycles: { drive: string; expect: string }[];
+  /** In ns, from launch to capture, for a pattern that has a clock of its own. */
+  period?: number;
 }
