@@ -18,7 +18,9 @@ export function maskedProgram({ session, circuit }: DelaySession, tests: readonl
     tests.map(({ pattern }) => pattern),
     remarks,
   );
-  const unloaded = chains.filter((chain) => chain.length).map((chain) => chain.map(({ output }) => outputs[output].index).reverse());
+  const unloaded = chains
+    .filter((chain) => chain.length)
+    .map((chain) => chain.map(({ output }) => outputs[output].index).reverse());
   const keep = (characters: string, isKept: (index: number) => boolean): string =>
     Array.from(characters, (character, index) => (isKept(index) ? character : 'X')).join('');
 

@@ -1,3 +1,4 @@
+import { weightedSlack } from '../delay/weighted-slack.js';
 import type { Job } from '../job.js';
 
-export const jobs: Job[] = [];
+export const jobs: Job[] = [weightedSlack];
