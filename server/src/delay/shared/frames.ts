@@ -32,6 +32,8 @@ export function buildFrames(circuit: TimedCircuit, criteria: readonly Criterion[
   const { fanin, sourceCount, firstEndpoint } = circuit;
   const gateOver = (node: number, inputs: number[]): number => logicOf(builder, circuit.gates[node] as Gate, inputs);
   const inputsOf = (node: number, frame: number[]): number[] => Array.from(membersOf(fanin, node), (input) => frame[input]);
+  // The builder cancels a literal against its inverse. For a changing value that is wrong: the two together make a glitch.
+  const apart = (literal: number): number => (literal > FALSE ? builder.buffer(literal) : literal);
   const [first, second] = [0, 1].map((vector) => {
     const frame = indices(criteria.length ? firstEndpoint : sourceCount).map((node) =>
       cycles.valueOf(vector, circuit.designNode[node]),
@@ -43,7 +45,11 @@ export function buildFrames(circuit: TimedCircuit, criteria: readonly Criterion[
   const literals: Record<string, number[]> = { first, second, observed };
   if (criteria.includes('single-path')) {
     const steady = (literals.steady = indices(sourceCount).map((node) => builder.agreement(first[node], second[node])));
-    for (let node = sourceCount; node < circuit.nodeCount; node++) steady.push(gateOver(node, inputsOf(node, steady)));
+    for (let node = sourceCount; node < circuit.nodeCount; node++) {
+      const inputs = inputsOf(node, steady);
+      const value = gateOver(node, inputs);
+      steady.push(inputs.some((input) => input >> 1 === value >> 1) ? apart(value) : value);
+    }
   }
   for (const criterion of criteria) {
     const frame = criterion === 'single-path' ? literals.steady : second;
@@ -61,7 +67,7 @@ export function buildFrames(circuit: TimedCircuit, criteria: readonly Criterion[
           circuit.isPossible[edge * 4 + inverts] ? builder.and(high ^ inverts, low ^ inverts ^ 1) : FALSE,
         );
         passes.push(...senses);
-        carries.push(builder.and(own, builder.some(senses)));
+        carries.push(builder.and(own, builder.or(senses[0], senses[0] === (senses[1] ^ 1) ? apart(senses[1]) : senses[1])));
         return builder.and(carries[edge], launched[fanin.items[edge]]);
       });
       launched.push(builder.some(ways));
