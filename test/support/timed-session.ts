@@ -11,7 +11,12 @@ export const benchText = (name: string) => readFileSync(corpus(benchPath(name)),
 
 /** A circuit of the corpus with random delays. `text`, `given` and `options` are for `runJob` and `delayOf`. */
 export function timedCircuit(name: string, file: Scratch, settings = {}) {
-  const design = timedDesign(benchText(name), file, { name: name.replace('.', '_'), ...settings });
+  return timedBench(benchText(name), file, { name: name.replace('.', '_'), ...settings });
+}
+
+/** The same for the text of a .bench file. */
+export function timedBench(bench: string, file: Scratch, settings = {}) {
+  const design = timedDesign(bench, file, settings);
   const [text, liberty, sdf] = [design.netlist, design.libraries[0], design.sdf].map((path) => readFileSync(path, 'utf8'));
   const given = { liberty, files: { 'delays.sdf': sdf } as Record<string, string> };
   const options = { sdf: 'delays.sdf' };

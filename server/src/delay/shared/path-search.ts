@@ -21,6 +21,8 @@ export interface PathQuery {
   prefer: 'longest' | 'shortest';
   /** How many dead ends the search may meet. */
   backtracks: number;
+  /** How many conflicts the solver may meet for each path. */
+  conflicts?: number;
   /** Ways that are not to be taken. */
   avoids?: (step: number) => boolean;
 }
@@ -59,6 +61,23 @@ export class PathSearch {
     return [Verdict.satisfiable, Verdict.undecided].find((verdict) => verdicts.includes(verdict)) ?? Verdict.unsatisfiable;
   }
 
+  /** The lengths of the shortest and the longest structural path through a transition fault. */
+  rangeThrough(fault: number): [number, number] {
+    const lengths = (bounds: PathBounds): number[] =>
+      this.seedsOf(fault).map(
+        ({ head, tail, steps }) => bounds.head[head] + (steps.length ? this.circuit.delay[steps[0]] : 0) + bounds.tail[tail],
+      );
+    return [Math.min(...lengths(this.shortest)), Math.max(...lengths(this.longest))];
+  }
+
+  /** Adds to the cube inputs that sensitize some path through a transition fault. Unlike a search, it cannot lose its way. */
+  commitAny(fault: number, conflictLimit = 100_000): boolean {
+    return this.seedsOf(fault).some(
+      ({ head, tail, steps }) =>
+        this.engine.satisfy(this.guarded(head, tail, steps), conflictLimit, { keeps: true }) === Verdict.satisfiable,
+    );
+  }
+
   /** Calls `visit` with each sensitizable path through a transition fault, until it returns true. It must leave the cube alone. */
   search(fault: number, query: PathQuery, visit: (path: Path) => boolean): PathOutcome {
     const { circuit, engine, longest, shortest } = this;
@@ -71,7 +90,7 @@ export class PathSearch {
       shortest.head[head] + length + shortest.tail[tail] <= query.most + INSTANT &&
       longest.head[head] + longest.tail[tail] > -Infinity;
     const isRefused = (head: number, tail: number, steps: number[]): boolean => {
-      const verdict = engine.satisfy(this.guarded(head, tail, steps), CONFLICTS);
+      const verdict = engine.satisfy(this.guarded(head, tail, steps), query.conflicts ?? CONFLICTS);
       if (verdict === Verdict.undecided) isSure = false;
       return verdict !== Verdict.satisfiable;
     };
