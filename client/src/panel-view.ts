@@ -61,6 +61,8 @@ export class PanelView implements vscode.WebviewViewProvider {
     const results =
       uri && server.statusOf(uri) ? await (await server.client()).sendRequest(GetResults, { uri }).catch(() => null) : null;
     if (turn !== this.refreshes) return;
+    const { state, detail } = server.statusOf(uri) ?? {};
+    if (results && (state === 'failed' || state === 'behavioural')) results.problems.push(detail ?? '');
     for (const problem of results?.problems ?? []) if (!this.state.results?.problems.includes(problem)) server.log.warn(problem);
     if (JSON.stringify(results) !== JSON.stringify(this.state.results ?? null)) this.update({ results: results ?? undefined });
     this.news.fire();

@@ -63,6 +63,7 @@ export async function startEditor({ workspace, vsix, settings = {} }) {
       JSON.stringify({
         'workbench.startupEditor': 'none',
         'files.autoSave': 'off',
+        'telemetry.telemetryLevel': 'off',
         'editor.minimap.enabled': false,
         ...settings,
         ...more,

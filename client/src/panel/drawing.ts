@@ -1,14 +1,14 @@
 import type { ELK, ElkExtendedEdge, ElkNode } from 'elkjs';
 import type { Cone, DrawnCell } from '../../../server/src/results/cone.js';
 import { element, having } from './dom.js';
-import { namesPins, outlineOf } from './symbols.js';
+import { namesPins, outlineOf, withoutLibrary } from './symbols.js';
 
 export interface Handlers {
   select(cell: DrawnCell): void;
   open(net: number): void;
 }
 
-const [PITCH, LEAD, LABEL, CHARACTER] = [18, 38, 15, 6.2];
+const [PITCH, LEAD, LABEL, CHARACTER] = [18, 38, 17, 6.2];
 const LONGEST_NAME = 26;
 const scriptNonce = document.currentScript?.nonce ?? '';
 let loading: Promise<ELK> | undefined;
@@ -53,6 +53,7 @@ export async function drawCone(cone: Cone, handlers: Handlers): Promise<SVGSVGEl
   const laid = await (await layoutEngine()).layout<ElkNode>({ id: 'cone', children, edges, layoutOptions });
   const nets = new Map(cone.nets.map((net) => [net.id, net]));
   const focused = new Set(pins.filter(({ isFocus }) => isFocus).map(({ net }) => net));
+  const driven = new Set(pins.filter(({ isOutput }) => isOutput).map(({ net }) => net));
   const root = shape('svg', {
     viewBox: `0 0 ${laid.width} ${laid.height}`,
     role: 'group',
@@ -96,7 +97,7 @@ export async function drawCone(cone: Cone, handlers: Handlers): Promise<SVGSVGEl
             value,
           ),
         );
-      if (!pin.hidden) continue;
+      if (!pin.hidden || (!pin.isOutput && driven.has(pin.net))) continue;
       const label = `Show more of ${name}: ${pin.hidden} hidden`;
       const more = shape(
         'g',
@@ -127,7 +128,7 @@ export async function drawCone(cone: Cone, handlers: Handlers): Promise<SVGSVGEl
       { class: cell.isFocus ? 'cell focus' : 'cell', 'data-cell': cell.id },
       shape('title', {}, `${cell.name} (${cell.type})\n${cell.location.file}:${cell.location.line}`),
       shape('path', { d: outlineOf(cell.symbol, bodyWidth, bodyHeight), transform: `translate(${left},${LABEL})` }),
-      shape('text', { x: width / 2, y: LABEL - 4, 'text-anchor': 'middle' }, shortened(cell.name)),
+      shape('text', { x: width / 2, y: LABEL - 6, 'text-anchor': 'middle' }, shortened(cell.name)),
       shape(
         'text',
         { class: 'type', x: width / 2, y: LABEL + bodyHeight + 11, 'text-anchor': 'middle' },
@@ -164,9 +165,8 @@ function shortened(name: string): string {
   return name.length > LONGEST_NAME ? `…${name.slice(1 - LONGEST_NAME)}` : name;
 }
 
-/** Without the library's prefix, which all its cells share. */
 function typeName({ type }: DrawnCell): string {
-  return shortened(type.replace(/^.*__(?=.)/, ''));
+  return shortened(withoutLibrary(type));
 }
 
 function shape<Tag extends keyof SVGElementTagNameMap>(

@@ -7,10 +7,10 @@ import type { NamedFilter, Navigation, Run } from './view.js';
 
 const CLASSES = {
   all: 'All classes',
-  lost: 'Lost coverage',
+  lost: 'Lost',
   ...Object.fromEntries(CLASS_CODES.map((code) => [code, `${code} ${CLASS_NAMES[code]}`])),
 };
-const SORTS = { source: 'In source order', name: 'By name', class: 'By class', pattern: 'By pattern' };
+const SORTS = { source: 'By line', name: 'By name', class: 'By class', pattern: 'By pattern' };
 /** A browser cannot scroll further than some 30 million pixels, so a longer list moves by more than its scroll bar. */
 const TALLEST = 8_000_000;
 

@@ -2,6 +2,7 @@ import { grouped, percent } from '../../../server/src/base/text.js';
 import type { ScopeRow } from '../../../server/src/results/queries.js';
 import { button, element, failure, having, meter, section, type Child } from './dom.js';
 import { ask } from './host.js';
+import { withoutLibrary } from './symbols.js';
 import type { Navigation, Run } from './view.js';
 
 /** Test coverage by module instance and by cell type, each with the most lost faults first. */
@@ -43,7 +44,7 @@ export function renderHierarchy({ faultModel }: Run, navigation: Navigation): Ch
         element(
           'span',
           'name',
-          button(name, 'link', () => navigation.showFaults({ [key]: id, label: name, classes: lost ? 'lost' : undefined })),
+          button(key === 'type' ? withoutLibrary(name) : name, 'link', () => navigation.showFaults({ [key]: id, label: name, classes: lost ? 'lost' : undefined })),
           module && module !== name && element('span', 'muted', ` ${module}`),
         ),
         element('span', 'number muted lost', lost ? `${grouped(lost)} lost` : ''),

@@ -36,3 +36,8 @@ export function outlineOf(symbol: GateSymbol, width: number, height: number): st
 export function namesPins(symbol: GateSymbol): boolean {
   return symbol === 'box' || symbol === 'register' || symbol === 'mux';
 }
+
+/** A cell type's name without the library's prefix, which all its cells share. */
+export function withoutLibrary(type: string): string {
+  return type.replace(/^.*__(?=.)/, '');
+}

@@ -31,7 +31,7 @@ const TITLES = new Map([
   ['no launch both makes the transition and shows it', 'No launch both makes the transition and shows it'],
 ]);
 
-/** Groups the undetected faults by what is to blame. Both sides of a register without scan are one cause, since one change mends them. */
+/** Groups the undetected faults by what is to blame. Both sides of a flip-flop without scan are one cause, since one change mends them. */
 export function findLosses({ scan, model }: Session, { faults, classes }: Coverage, { withUndetectable = false } = {}): Losses {
   const { design, setup } = scan;
   const explainer = new Reasons(scan, model.protocol);
@@ -62,7 +62,8 @@ export function findLosses({ scan, model }: Session, { faults, classes }: Covera
           : (design.pinCell[design.driverOf(node)] ?? -1);
     const isRegister = cell >= 0 && design.typeOf(cell).states.length > 0;
     const subject = (cell < 0 ? explainer.sourceName(node) : explainer.cellPhrase(cell)).replace('the', 'The');
-    const effect = isRegister
+    const isFlipFlop = isRegister && design.typeOf(cell).kind === 'flip-flop';
+    const effect = isFlipFlop
       ? 'is neither set nor seen'
       : culprit.kind === 'unknown'
         ? 'sends unknown values'

@@ -47,6 +47,7 @@ export class Cones {
   constructor(
     private readonly netlist: NetlistSnapshot,
     private readonly run?: RunSnapshot,
+    private readonly nameOf?: (fault: number) => string,
   ) {
     this.pinCell = ownersOf(netlist.firstPin);
     this.netPins = groupByKey(netlist.pinNet, netlist.netNames.length);
@@ -118,16 +119,22 @@ export class Cones {
         focusPins: [...membersOf(this.netPins, net)].filter((pin) => focusCells.includes(pinCell[pin])),
       };
     };
-    if ('fault' in seed) return { focusPins: [seed.fault >> 1], focusCells: [pinCell[seed.fault >> 1]] };
+    if ('fault' in seed) {
+      const pin = seed.fault >> 1;
+      return { title: this.nameOf?.(seed.fault), focusPins: [pin], focusCells: [pinCell[pin]] };
+    }
     const places = 'at' in seed ? [seed.at] : seed.places;
     const [pins, cells] = [netlist.pinPlaces, netlist.cellPlaces].map((table) => this.lookUp(table, places));
     if ('places' in seed) {
       const focusCells = places.map((_, index) =>
         pins[index].exact >= 0 && cells[index].exact < 0 ? pinCell[pins[index].exact] : cells[index].nearest,
       );
+      const found = [...new Set(focusCells)].filter((cell) => cell >= 0);
+      const [first, last] = [0, found.length - 1].map((index) => netlist.cellNames[found[index]]);
       return {
+        title: found.length > 1 ? `${first} … ${last}` : first,
         focusPins: pins.map(({ exact }) => exact).filter((pin) => pin >= 0),
-        focusCells: [...new Set(focusCells)].filter((cell) => cell >= 0),
+        focusCells: found,
       };
     }
     if (pins[0].exact >= 0 && cells[0].exact < 0) return onNet(netlist.pinNet[pins[0].exact]);

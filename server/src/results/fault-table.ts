@@ -73,7 +73,7 @@ export class FaultTable {
     return tallies;
   }
 
-  private rowOf(fault: number): FaultRow {
+  rowOf(fault: number): FaultRow {
     const { netlist, faultClass, faultDetail, reasons, summary } = this.run;
     const cell = this.pinCell[fault >> 1];
     const { name } = netlist.types[netlist.cellType[cell]].pins[(fault >> 1) - netlist.firstPin[cell]];

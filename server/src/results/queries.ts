@@ -57,7 +57,8 @@ export class RunQueries {
   }
 
   cone(request: ConeRequest): Cone | undefined {
-    return (this.cones ??= new Cones(this.run.netlist, this.run)).around(request);
+    const nameOf = (fault: number): string => `${this.table.rowOf(fault).pin} ${this.table.rowOf(fault).kind}`;
+    return (this.cones ??= new Cones(this.run.netlist, this.run, nameOf)).around(request);
   }
 }
 
