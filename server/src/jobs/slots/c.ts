@@ -1,4 +1,5 @@
+import { waveform } from '../delay/waveform.js';
 import { weightedSlack } from '../delay/weighted-slack.js';
 import type { Job } from '../job.js';
 
-export const jobs: Job[] = [weightedSlack];
+export const jobs: Job[] = [weightedSlack, waveform];
