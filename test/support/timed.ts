@@ -61,7 +61,7 @@ export function readBench(text: string) {
   return { inputs: ports('INPUT'), outputs: ports('OUTPUT'), gates: gates as BenchGate[] };
 }
 
-const expression = ({ type }: BenchGate, operands: string[], not: string) =>
+export const expression = ({ type }: BenchGate, operands: string[], not: string) =>
   `${/^(N|XN)/.test(type) ? not : ''}(${operands.join(/X/.test(type) ? ' ^ ' : /AND/.test(type) ? ' & ' : ' | ')})`;
 const cellOf = ({ type, inputs }: BenchGate) => `T_${type}${inputs.length}`;
 const instanceOf = ({ type, output }: BenchGate) => `${type === 'DFF' ? 'ff' : 'g'}_${output}`;

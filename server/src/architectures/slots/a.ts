@@ -1,3 +1,4 @@
+import { oscillationRing } from '../oscillation-ring/structure.js';
 import type { Structure } from '../shared/structure.js';
 
-export const structures: Structure[] = [];
+export const structures: Structure[] = [oscillationRing];

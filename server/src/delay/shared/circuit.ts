@@ -121,7 +121,7 @@ export class TimedCircuit {
         pins.push(pin);
         for (let step = 0; step < 4; step++) {
           const [into, out] = [step >> 1, step & 1];
-          const own = end ? (margins.get(pin * 2 + into) ?? 0) : this.arcDelay(this.designNode[node], pin, into, out);
+          const own = end ? (margins.get(pin * 2 + into) ?? 0) : arcDelay(timing, this.designNode[node], pin, into, out);
           delays.push(own + (pin < 0 ? 0 : timing.delays.wires[LATE][pin * 2 + into] * constraints.derate[LATE]));
           possible.push(Number(live.includes(input) && senses[live.indexOf(input)] !== (into === out ? -1 : 1)));
         }
@@ -196,24 +196,6 @@ export class TimedCircuit {
       : design.definitionOf(driver).function;
   }
 
-  /** The slowest of the arcs that fit, whatever their conditions, as static timing takes it. */
-  private arcDelay(node: number, pin: number, into: number, out: number): number {
-    const { design, timing } = this;
-    if (node >= design.netCount) return 0;
-    const cell = this.cellOf(node);
-    const first = design.firstPin[cell];
-    const to = design.driverOf(node) - first;
-    let [exact, other] = [-Infinity, 0];
-    timing.delays.arcsOf(cell).forEach((arc, index) => {
-      if (arc.to !== to || arc.toEdge !== out || isCheck(arc) || (pin < 0 ? arc.kind !== 'launch' : arc.from !== pin - first))
-        return;
-      const delay = timing.delays.arcs[LATE][timing.delays.firstArc[cell] + index];
-      if (pin < 0 || arc.fromEdge === into) exact = Math.max(exact, delay);
-      else other = Math.max(other, delay);
-    });
-    return (exact > -Infinity ? exact : other) * timing.constraints.derate[LATE];
-  }
-
   /** By vertex: how long before `period` its data is needed. */
   private endMargins(): Map<number, number> {
     const byVertex = new Map<number, End[]>();
@@ -241,6 +223,24 @@ export class TimedCircuit {
     }
     return times.map((time) => (time === -Infinity ? 0 : time));
   }
+}
+
+/** The slowest of the arcs that fit, whatever their conditions, as static timing takes it. */
+export function arcDelay(timing: Timing, node: number, pin: number, into: number, out: number): number {
+  const { design } = timing;
+  if (node >= design.netCount) return 0;
+  const cell = design.pinCell[design.driverOf(node)];
+  const first = design.firstPin[cell];
+  const to = design.driverOf(node) - first;
+  let [exact, other] = [-Infinity, 0];
+  timing.delays.arcsOf(cell).forEach((arc, index) => {
+    if (arc.to !== to || arc.toEdge !== out || isCheck(arc) || (pin < 0 ? arc.kind !== 'launch' : arc.from !== pin - first))
+      return;
+    const delay = timing.delays.arcs[LATE][timing.delays.firstArc[cell] + index];
+    if (pin < 0 || arc.fromEdge === into) exact = Math.max(exact, delay);
+    else other = Math.max(other, delay);
+  });
+  return (exact > -Infinity ? exact : other) * timing.constraints.derate[LATE];
 }
 
 /** Scratch for the inputs of one gate. */

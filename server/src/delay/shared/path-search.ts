@@ -23,6 +23,8 @@ export interface PathQuery {
   backtracks: number;
   /** How many conflicts the solver may meet for each path. */
   conflicts?: number;
+  /** In place of `prefer`: the ways that are worth most are tried first. */
+  worth?: (step: number, isForward: boolean) => number;
   /** Ways that are not to be taken. */
   avoids?: (step: number) => boolean;
 }
@@ -70,11 +72,12 @@ export class PathSearch {
     return [Math.min(...lengths(this.shortest)), Math.max(...lengths(this.longest))];
   }
 
-  /** Adds to the cube inputs that sensitize some path through a transition fault. Unlike a search, it cannot lose its way. */
-  commitAny(fault: number, conflictLimit = 100_000): boolean {
+  /** Adds to the cube inputs that sensitize some path through a transition fault, and make `also` true. It cannot lose its way. */
+  commitAny(fault: number, conflictLimit = 100_000, also: number[] = []): boolean {
     return this.seedsOf(fault).some(
       ({ head, tail, steps }) =>
-        this.engine.satisfy(this.guarded(head, tail, steps), conflictLimit, { keeps: true }) === Verdict.satisfiable,
+        this.engine.satisfy([...also, ...this.guarded(head, tail, steps)], conflictLimit, { keeps: true }) ===
+        Verdict.satisfiable,
     );
   }
 
@@ -129,6 +132,7 @@ export class PathSearch {
         const ways = edges
           .flatMap((edge) => [0, 1].map((other) => edge * 4 + (isForward ? (tail & 1) * 2 + other : other * 2 + (head & 1))))
           .filter((step) => isPossible[step] && Number.isFinite(worth(step)) && !query.avoids?.(step));
+        const rank = (step: number): number => query.worth?.(step, isForward) ?? worth(step);
         stack.push({
           head,
           tail,
@@ -136,7 +140,7 @@ export class PathSearch {
           mark,
           isForward,
           checked: refusals,
-          ways: ways.sort((a, b) => worth(a) - worth(b) || b - a),
+          ways: ways.sort((a, b) => rank(a) - rank(b) || b - a),
         });
         return true;
       };
