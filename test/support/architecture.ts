@@ -1,5 +1,5 @@
 // What every architecture's output must satisfy: it reads back in three tools, `check` accepts it, and its testbench tests.
-import { readFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { gunzipSync } from 'node:zlib';
 import { expect } from 'vitest';
 import type { Design } from '../../server/src/netlist/design.js';
@@ -19,7 +19,6 @@ export interface Subject {
 
 /** A corpus netlist, such as 'iscas89/bench/s27.bench' or 'mapped/rc_gsclib/s27.v'. It may need one Liberty file at most. */
 export function corpusSubject(path: string): Required<Subject> {
-  const read = (name: string) => (name.endsWith('.gz') ? gunzipSync(readFileSync(name)) : readFileSync(name)).toString();
   const libraries: string[] = librariesOf(path).map((library: string) => corpus(library));
   return { text: read(corpus(path)), given: libraries.length ? { liberty: read(libraries[0]) } : {}, libraries };
 }
@@ -77,7 +76,10 @@ ${cases.join('')}      default: ;
 ${monitor}
 endmodule\n`;
   const netlist = file('architecture.v', result.text);
-  const models = [...cellModels(libraries, file), ...(given.models ? [file('given-models.v', given.models)] : [])];
+  const models = [
+    ...cellModels(libraries, file).map((path) => withTriStates(path, libraries)),
+    ...(given.models ? [file('given-models.v', given.models)] : []),
+  ];
   const sources = [file('harness.v', harness), file('architecture.tb.v', result.output('.tb.v')), netlist, ...models];
   const run = compile(sources, 'harness', file);
   return {
@@ -88,6 +90,26 @@ endmodule\n`;
     run,
     catches: (fault: number) => /^FAIL/m.test(run(`+fault=${fault}`, '+stop_at_mismatch')),
   };
+}
+
+/** Yosys leaves `three_state` out of its models, so it is put back wherever it is one pin or its inverse. */
+function withTriStates(path: string, libraries: string[]) {
+  let models = readFileSync(path, 'utf8');
+  for (const cell of libraries.flatMap((library) => read(library).split(/\bcell\s*\(\s*"?/))) {
+    const off = /three_state\s*:\s*"([!(\w)]+)"/.exec(cell);
+    if (!off) continue;
+    const [, pin] = [...cell.slice(0, off.index).matchAll(/\bpin\s*\(\s*"?(\w+)/g)].at(-1)!;
+    models = models.replace(
+      new RegExp(`(module ${/\w+/.exec(cell)![0]}\\((?:(?!endmodule)[^])*?assign ${pin} = )`),
+      `$1${off[1]} ? 1'bz : `,
+    );
+  }
+  writeFileSync(path, models);
+  return path;
+}
+
+function read(path: string) {
+  return (path.endsWith('.gz') ? gunzipSync(readFileSync(path)) : readFileSync(path)).toString();
 }
 
 /** The Verilog name, inside a `monitor`, of a net or instance with a path such as `core/count[3]`. */

@@ -102,7 +102,7 @@ class PatternSet {
     const { engine, filler } = this.generation;
     const old = this.patterns[id];
     if (!old) return;
-    this.relax(old, this.essentialsOf(id));
+    engine.relax(old, this.essentialsOf(id));
     const others = this.byEssentials().filter((other) => other !== id);
     if (isShuffled) shuffle(others, this.random);
     const wanted = new Int32Array(this.essentials.items.length);
@@ -173,7 +173,7 @@ class PatternSet {
     const { engine } = this.generation;
     const old = this.patterns[id] as Pattern;
     const essentials = this.essentialsOf(id);
-    this.relax(old, new Int32Array(0));
+    engine.relax(old, new Int32Array(0));
     engine.beginFormula();
     engine.require(fault);
     for (let required = 0; required < 48;) {
@@ -192,15 +192,6 @@ class PatternSet {
       required += lost.length;
     }
     return false;
-  }
-
-  private relax(pattern: Pattern, faults: Int32Array): void {
-    const { engine } = this.generation;
-    engine.load([pattern]);
-    engine.simulate();
-    engine.referTo(0);
-    engine.clearCube();
-    for (const fault of faults) if (!engine.keep(fault)) throw new Error('A pattern does not detect its essential fault');
   }
 
   /** `masks` has the old pattern in lane 0, and the new one, unless there is none, in `lane`. */

@@ -108,6 +108,16 @@ export class Engine extends Simulator {
     return this.kernel.call.keepDetection(fault, this.reference) !== 0;
   }
 
+  /** Makes a pattern the reference, and the cube just those of its bits by which it detects the faults. */
+  relax(pattern: Pattern, faults: Int32Array): this {
+    this.load([pattern]);
+    this.simulate();
+    this.referTo(0);
+    this.clearCube();
+    for (const fault of faults) if (!this.keep(fault)) throw new Error('A pattern does not detect its essential fault');
+    return this;
+  }
+
   /** Starts a formula in which several faults must be detected at once, by a pattern near the reference. */
   beginFormula(): void {
     this.kernel.call.beginFormula(this.reference);

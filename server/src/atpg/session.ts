@@ -12,6 +12,7 @@ import { Engine } from './engine.js';
 import { Filler, type Fill } from './fill.js';
 import { buildFreeModel } from './free-model.js';
 import { faultsWith, generatePatterns, Outcome, rankFaults, type Generation, type Ranking } from './generate.js';
+import { rewireModel, type Wiring } from './rewire.js';
 import type { Protocol } from '../scan/capture/protocol.js';
 import { Verdict } from '../sat/solver.js';
 import { faultUniverse } from '../scan/capture/fault-universe.js';
@@ -42,8 +43,9 @@ const STEPS = { ranking: [0.02, 0.2], generating: [0.2, 0.8], compacting: [0.8, 
 /** One design, one fault list and one protocol: generates patterns for them, and grades patterns against them. */
 export class Session {
   readonly faults: FaultList;
-  readonly model: TestModel;
-  readonly engine: Engine;
+  model: TestModel;
+  engine: Engine;
+  private isRewired = false;
   /** By class of equivalent faults, as are the faults of the model. */
   private readonly outcomes: Uint8Array;
 
@@ -56,6 +58,13 @@ export class Session {
     this.outcomes = new Uint8Array(modelled.length).map((_, index) => (modelled[index] < 0 ? Outcome.skipped : Outcome.open));
     this.model = buildTestModel(scan, options.protocol, modelled, { extension: options.extension });
     this.engine = new Engine(this.model.circuit);
+  }
+
+  /** Puts a test structure between the tester and the design. It must come before any other use. */
+  rewire(wiring: Wiring): void {
+    this.model = rewireModel(this.model, wiring);
+    this.engine = new Engine(this.model.circuit);
+    this.isRewired = true;
   }
 
   /** If it is cancelled, the patterns so far are returned. */
@@ -201,6 +210,7 @@ export class Session {
       isPlain &&
       isAllSeen &&
       !hasUnknown &&
+      !this.isRewired &&
       !this.options.protocol.isExternal
     );
   }

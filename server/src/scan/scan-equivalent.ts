@@ -14,6 +14,8 @@ export interface ScanEquivalent {
   renames: Map<string, string>;
   /** The scan cell's spare inputs, with the values that keep them out of the way. */
   ties: Map<string, Bit>;
+  /** 1 if it stores the opposite of the flip-flop's state. */
+  inverted: Bit;
 }
 
 /** Finds scan cells by their function, never by their name. */
@@ -125,7 +127,7 @@ function match(plain: CellType, outputs: number[], type: CellType, inverted: Bit
       if (option < needed.length) renames.set(plain.pins[needed[option]].name, name);
       else ties.set(name, option > needed.length ? 1 : 0);
     });
-    return { type, renames, ties };
+    return { type, renames, ties, inverted };
   }
   return undefined;
 }

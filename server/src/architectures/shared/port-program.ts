@@ -1,5 +1,6 @@
 import { IntList } from '../../base/int-list.js';
 import { X } from '../../base/logic.js';
+import { randomWords } from '../../base/random.js';
 import type { TestProgram } from '../../formats/stil/program.js';
 import type { Design } from '../../netlist/design.js';
 import { EventSimulator } from '../../sim/event-simulator.js';
@@ -7,10 +8,15 @@ import { EventSimulator } from '../../sim/event-simulator.js';
 /** An operation is `port << 4 | value << 2 | kind`. */
 export const Operation = { settle: 0, drive: 1, expect: 2, endCycle: 3 } as const;
 
+/** The values that make a `settle` something else, and the one that makes a `drive` answer the last sample. */
+export const Variant = { sample: 1, powerUp: 2, answer: 3 } as const;
+
 /** A test in any protocol, as what the tester does at the ports. The testbench and the toggle count both come from it. */
 export class PortProgram {
   readonly operations = new IntList();
   cycles = 0;
+  /** The states that `powerUp` was asked for. */
+  poweredUp: readonly number[] = [];
   private readonly ports: Map<string, number>;
   private readonly levels: Uint8Array;
 
@@ -45,6 +51,23 @@ export class PortProgram {
     return this;
   }
 
+  /** For a tester that adapts: remembers an output as the last `settle` left it. */
+  sample(port: string | number): this {
+    return this.add(Operation.settle, this.indexOf(port), Variant.sample);
+  }
+
+  /** Drives the opposite of the last sample. */
+  answer(port: string | number): this {
+    this.levels[this.indexOf(port)] = Variant.answer;
+    return this.add(Operation.drive, this.indexOf(port), Variant.answer);
+  }
+
+  /** Gives flip-flops arbitrary values in place of unknown ones, as a chip has them. It is for a test that finds them out. */
+  powerUp(states: readonly number[]): this {
+    this.poweredUp = states;
+    return this.add(Operation.settle, 0, Variant.powerUp);
+  }
+
   /** Counts one tester cycle. */
   endCycle(): this {
     this.cycles++;
@@ -73,12 +96,17 @@ export interface Replay {
 }
 
 /** Runs a program on its netlist, until `work` gate evaluations are spent. With a stuck-at `fault`, it stops at a mismatch. */
-export function replay({ design, operations }: PortProgram, { work = Infinity, fault = -1 } = {}): Replay {
+export function replay({ design, operations, poweredUp }: PortProgram, { work = Infinity, fault = -1 } = {}): Replay {
   const simulator = new EventSimulator(design, fault);
   const result = { cycles: 0, toggles: 0, mismatches: 0, unknowns: 0 };
+  const random = randomWords(1);
+  let sample: number = X;
   for (const operation of operations.view()) {
     const [kind, value, port] = [operation & 3, (operation >> 2) & 3, operation >> 4];
-    if (kind === Operation.drive) simulator.drive(port, value);
+    if (kind === Operation.drive) simulator.drive(port, value === Variant.answer ? [1, 0, X][sample] : value);
+    else if (kind === Operation.settle && value === Variant.sample) sample = simulator.read(port);
+    else if (kind === Operation.settle && value === Variant.powerUp)
+      for (const state of poweredUp) simulator.deposit(state, random() & 1);
     else if (kind === Operation.settle) simulator.settle();
     else if (kind === Operation.endCycle && ++result.cycles && simulator.work > work) break;
     else if (kind === Operation.expect && simulator.read(port) !== value)

@@ -231,6 +231,11 @@ export class NetlistEditor {
     changes.replace({ start: scope.template.unit.instances.typeAt.get(row), end: changes.statementEnd(row) }, '');
   }
 
+  /** Puts other text in the place of a whole module. No other change may be made to it. */
+  replaceModule(scope: Scope, text: string): void {
+    this.changesOf(scope).replace(scope.template.module, text);
+  }
+
   canReconnect(pin: number): boolean {
     return !this.obstacleTo(this.design.pinCell[pin]) || !!this.operandOf(pin);
   }

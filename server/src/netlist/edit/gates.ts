@@ -125,6 +125,11 @@ export class Gates {
     return placement.output;
   }
 
+  /** Whether the library has a gate as one cell. */
+  has(name: GateName): boolean {
+    return !!cached(this.matches, name, () => this.find(name));
+  }
+
   /** Whether `triState` would keep the design within its library. */
   get hasTriState(): boolean {
     return !this.cells.length || this.triStates().length > 0;
@@ -259,7 +264,8 @@ function plainTriState(type: CellType): PlainCell | undefined {
   return { type, pins, level: off.senses[0] > 0 ? 0 : 1, inverts: data.senses[0] < 0 };
 }
 
-function plainRegister(type: CellType, kind: string): PlainRegister | undefined {
+/** Undefined unless the cell just stores its one data input. */
+export function plainRegister(type: CellType, kind: string): PlainRegister | undefined {
   if (type.kind !== kind || type.states.length !== 1) return undefined;
   const [{ clock, next, clear, preset }] = type.states;
   const controls = [clear, preset].flatMap((control) => control?.free ?? []);
