@@ -35,6 +35,15 @@ export function installHost() {
   return join(folder, 'node_modules/code-server/out/node/entry.js');
 }
 
+/** A Chromium that reaches nothing but loopback. */
+export function launchBrowser() {
+  const quiet = ['gpu', 'quic', 'background-networking', 'component-update', 'sync'].map((feature) => `--disable-${feature}`);
+  return chromium.launch({
+    executablePath: findOnPath('chromium'),
+    args: [...quiet, '--no-first-run', '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1'],
+  });
+}
+
 /** A scratch copy of the examples, to open as a workspace. */
 export function exampleWorkspace() {
   const workspace = join(mkdtempSync(join(tmpdir(), 'scanlens-editor-')), 'examples');
@@ -80,11 +89,7 @@ export async function startEditor({ workspace, vsix, settings = {} }) {
     server.once('exit', () => reject(new Error('The editor host did not start')));
     server.stdout.on('data', (data) => /on (http:\S+)/.test(data) && resolve(/on (http:\S+)/.exec(data)[1]));
   });
-  const quiet = ['gpu', 'quic', 'background-networking', 'component-update', 'sync'].map((feature) => `--disable-${feature}`);
-  const browser = await chromium.launch({
-    executablePath: findOnPath('chromium'),
-    args: [...quiet, '--no-first-run', '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1'],
-  });
+  const browser = await launchBrowser();
   const page = await browser.newPage({ viewport: { width: 1360, height: 860 } });
   page.setDefaultTimeout(60_000);
   await page.request.post(`${url}login`, { form: { password } });
@@ -93,9 +98,9 @@ export async function startEditor({ workspace, vsix, settings = {} }) {
     page,
     configure,
     /** `payload` maps the workbench's start-up options to paths. */
-    open: (payload) =>
+    open: (payload, folder = workspace) =>
       page.goto(
-        `${url}?${new URLSearchParams({ folder: workspace, payload: JSON.stringify(Object.entries(payload).map(([key, path]) => [key, remote(path)])) })}`,
+        `${url}?${new URLSearchParams({ folder, payload: JSON.stringify(Object.entries(payload).map(([key, path]) => [key, remote(path)])) })}`,
       ),
     async close() {
       await browser.close();

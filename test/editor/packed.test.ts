@@ -1,81 +1,174 @@
-// Installs the packed extension in the real editor, and uses it by mouse and keyboard. Screenshots go to build/screenshots.
-import { cpSync } from 'node:fs';
+// Installs the packed extension in the real editor, and uses it by mouse and keyboard. Each test starts where the last one ended.
+import { cpSync, mkdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { afterAll, expect } from 'vitest';
+import { afterAll, afterEach, expect } from 'vitest';
+import { seriousViolations } from '../support/accessibility.js';
+import { ODD_NAMES, ODD_NETLIST } from '../support/odd-names.js';
+import { CAUSES, PLANTED } from '../support/planted.js';
 import { corpus, ROOT, testWith } from '../support/tools.js';
-import { exampleWorkspace, HOST_TOOLS, startEditor } from './host.mjs';
+import { HOST_TOOLS } from './host.mjs';
+import { startWorkbench } from './workbench.mjs';
 
 let starting;
 afterAll(async () => (await starting)?.close());
-const workspace = () => (starting ??= start());
-
-async function start() {
-  const folder = exampleWorkspace();
-  const editor = await startEditor({
-    workspace: folder,
-    vsix: join(ROOT, 'scanlens.vsix'),
-    settings: { 'workbench.colorTheme': 'Default Dark Modern' },
-  });
-  const { page } = editor;
-  return {
-    ...editor,
-    folder,
-    panel: page.frameLocator('iframe.webview[src*="extensionId=scanlens.scanlens"]').frameLocator('#active-frame'),
-    lens: (text: string | RegExp) => page.locator('.codelens-decoration a', { hasText: text }),
-    cursor: (text: string | RegExp) => page.locator('#status\\.editor\\.selection', { hasText: text }).waitFor(),
-    shoot: (name: string) => page.screenshot({ path: join(ROOT, 'build/screenshots', `${name}.png`), animations: 'disabled' }),
-    async command(title: string) {
-      await page.keyboard.press('F1');
-      await page.locator('.quick-input-box input').fill(`>${title}`);
-      await page.locator('.quick-input-list .monaco-list-row', { hasText: title }).first().click();
-    },
-  };
-}
+afterEach(
+  async ({ task }) =>
+    task.result?.state === 'fail' && (await starting)?.shoot(`failed-${task.name.slice(0, 20).replace(/\W/g, '-')}`),
+);
+const workspace = () => (starting ??= startWorkbench());
 
 const test = testWith(...HOST_TOOLS);
 const LONG = { timeout: 600_000 };
+const SOON = { timeout: 60_000 };
+const coverageIn = (panel) => panel.locator('.headline .value').first().textContent();
+const turnTo = (panel, name: string) => panel.getByRole('tab', { name }).click();
 
-test('the example: a finding, the lens, ATPG, the coverage, and a click to a fault', LONG, async () => {
-  const { page, open, folder, panel, lens, cursor, shoot, configure } = await workspace();
+test('the package is small, and stays asleep in a workspace without netlists', LONG, async () => {
+  const { page, open, folder, command } = await workspace();
+  expect(statSync(join(ROOT, 'scanlens.vsix')).size).toBeLessThan(5e6);
+  const other = join(folder, '../other');
+  mkdirSync(other);
+  writeFileSync(join(other, 'settings.json'), '{}');
+  await open({ openFile: join(other, 'settings.json') }, other);
+  await page.locator('.view-line', { hasText: '{}' }).waitFor();
+  await command('Developer: Show Running Extensions');
+  await page.locator('.runtime-extensions-editor .name', { hasText: 'JSON Language Features' }).waitFor();
+  const ours = page.locator('.runtime-extensions-editor .name', { hasText: 'ScanLens' });
+  expect(await ours.count()).toBe(0);
+  await command('ScanLens: Show Output');
+  await ours.waitFor();
+});
+
+test('the example: a finding, the lens, ATPG, the gutter, and a hover with the faults of a cell', LONG, async () => {
+  const { page, open, folder, panel, lens, hover, goTo, command, shoot } = await workspace();
   await open({ openFile: join(folder, 'accumulator.v') });
   await page.locator('.squiggly-error').waitFor();
   await lens('29 cells · 6 flip-flops · 1 chain · 1 error, 2 warnings').waitFor();
   await lens('Run ATPG').click();
-  expect(await panel.locator('.headline dd').first().textContent()).toBe('82.60%');
+  expect(await coverageIn(panel)).toBe('82.60%');
   await panel.locator('.chart canvas').waitFor();
   await lens('Scan candidate 1 of 1').waitFor();
-  await page
-    .locator('.view-line', { hasText: 'parity_all' })
-    .locator('span', { hasText: /^[ (]*even/ })
-    .last()
-    .hover();
-  await page.locator('.monaco-hover', { hasText: 'the effort to set it to 0' }).waitFor();
-  await shoot('dark');
-
-  await panel.getByRole('button', { name: 'parity_low/A' }).first().click();
-  await cursor('Ln 15, Col 35 (10 selected)');
-  configure({ 'workbench.colorTheme': 'Default Light Modern', 'scanlens.heatMap': true, 'scanlens.inlayHints': true });
-  // This host reads its settings when the window loads.
-  await open({ openFile: join(folder, 'accumulator.v') });
-  await lens('Run ATPG').click();
-  await panel.locator('body.vscode-light .chart canvas').waitFor();
-  await page.locator('.view-line', { hasText: '3/3/∞' }).first().waitFor();
   await page.locator('.glyph-margin-widgets > div').first().waitFor();
-  await shoot('light');
-  configure({});
+  await shoot('overview');
+  await goTo(17, 50);
+  await command('Show or Focus Hover');
+  await hover('the effort to set it to 0').waitFor();
+  await goTo(17, 14);
+  await command('Show or Focus Hover');
+  await hover(/stuck-at-0\s*AU\s*X from the undriven net odd_mode/).waitFor();
+  await shoot('hover');
+  await page.keyboard.press('Escape');
+});
+
+test('from a cause to its faults, to the line, and to a schematic that opens by click and follows the cursor', LONG, async () => {
+  const { page, panel, tab, cursor, shoot, command } = await workspace();
+  await panel.getByRole('button', { name: '26 faults' }).click();
+  await panel.locator('.count', { hasText: '26 faults' }).waitFor();
+  await panel.getByLabel('Search').fill('parity_low/');
+  await panel.locator('.count', { hasText: '6 faults' }).waitFor();
+  await panel.getByRole('button', { name: 'Reverse the order' }).click();
+  await panel
+    .locator('.rows .fault', { hasText: /parity_low\/Y\s*stuck-at-1/ })
+    .and(panel.locator('[aria-rowindex="2"]'))
+    .waitFor();
+  await panel.getByRole('button', { name: 'parity_low/A', exact: true }).first().click();
+  await cursor('Ln 15, Col 35 (10 selected)');
+
+  await panel.getByRole('button', { name: 'Schematic of parity_low/A stuck-at-0' }).click();
+  await tab.getByRole('heading', { name: 'parity_low/A stuck-at-0' }).waitFor();
+  await tab.getByRole('button', { name: 'Show more of even' }).click();
+  await tab.getByRole('button', { name: 'parity_out, XOR2_1' }).click();
+  await cursor('Ln 18,');
+  await tab.getByLabel('Pattern').fill('1');
+  await tab.getByText('under pattern 1').waitFor();
+  expect(await tab.locator('text.value').allTextContents()).toEqual(expect.arrayContaining(['0', '1', 'X']));
+  await page
+    .locator('.view-line span', { hasText: /^parity_all/ })
+    .last()
+    .click();
+  await tab.locator('.cell.selected', { hasText: 'parity_all' }).waitFor();
+  await page
+    .locator('.view-line span', { hasText: /^carry1/ })
+    .last()
+    .click();
+  await tab.getByRole('heading', { name: 'carry1' }).waitFor();
+  await shoot('schematic');
+  expect(await seriousViolations(tab.locator('svg'))).toEqual([]);
+  await command('View: Close Editors in Other Groups');
+});
+
+test('the hierarchy leads to faults, the slider moves lambda, and the tabs work by keyboard', LONG, async () => {
+  const { page, panel, lens } = await workspace();
+  await turnTo(panel, 'Hierarchy');
+  await panel.getByRole('button', { name: 'XOR2_1' }).click();
+  await panel.locator('.count', { hasText: '24 faults' }).waitFor();
+  await panel.getByRole('tab', { name: 'Faults' }).focus();
+  await page.keyboard.press('ArrowRight');
+  await panel.getByText('34 of 200 faults are critical').waitFor();
+  await panel.getByText('Coverage by scanned flip-flops').first().waitFor();
+  await panel.locator('#lambda').fill('0.3');
+  await panel.getByText('54 of 200 faults are critical').waitFor();
+  await lens('54 timing-critical faults').waitFor();
+  await panel.locator('#lambda').fill('0.2');
+  await lens('34 timing-critical faults').waitFor();
+});
+
+test('a timing hint leads along its path, and shows the defect size that timing-aware ATPG reaches', LONG, async () => {
+  const { page, panel, hover, goTo, cursor, command, shoot } = await workspace();
+  await goTo(25, 41);
+  await command('Show or Focus Hover');
+  const hint = hover('Timing-critical: a slow rise at term0/Y has 0.500 ns of slack');
+  await hint.locator('div', { hasText: 'carry1/Y rises at 3.000 ns' }).last().locator('a').click();
+  await cursor('Ln 38, Col 58');
+  await command('Quick Fix');
+  await page.locator('.action-widget', { hasText: 'Run timing-aware ATPG' }).waitFor();
+  await page.keyboard.press('Enter');
+  await panel.getByText('transition faults, launch on capture').waitFor();
+  await goTo(25, 41);
+  await command('Show or Focus Hover');
+  await hover(/tests it along 5.000 ns, and so catches defects over about 0.500\s+ns/).waitFor();
+  await shoot('hint');
+  await page.keyboard.press('Escape');
+});
+
+test('results go stale with an edit, survive a reload, and pass axe-core in each theme', LONG, async () => {
+  const { page, open, folder, panel, goTo, command, shoot, configure } = await workspace();
+  await goTo(9, 1);
+  await page.keyboard.type(';');
+  await panel.getByText('Stale').waitFor();
+  await command('File: Revert File');
+  await panel.getByText('Stale').waitFor({ state: 'detached' });
+  const themes = { 'Default Light Modern': 'light', 'Default High Contrast': 'high-contrast', 'Default Dark Modern': 'dark' };
+  for (const [theme, name] of Object.entries(themes)) {
+    const isPlain = name !== 'light';
+    configure({ 'workbench.colorTheme': theme, 'scanlens.heatMap': !isPlain, 'scanlens.inlayHints': !isPlain });
+    // This host reads its settings when the window loads.
+    await open({ openFile: join(folder, 'accumulator.v') });
+    await panel.locator(`body.vscode-${name}`).waitFor();
+    if (!isPlain) await page.locator('.view-line', { hasText: '3/3/∞' }).first().waitFor();
+    const views = { Report: 'table', Measures: '#lambda', Faults: '.rows .fault', Hierarchy: '.scope', Overview: '.causes' };
+    for (const [view, part] of Object.entries(views)) {
+      await turnTo(panel, view);
+      expect(await seriousViolations(panel.locator(part).first()), `${view}, ${name}`).toEqual([]);
+    }
+    await panel.getByLabel('Fault model').selectOption('stuck');
+    await expect.poll(() => coverageIn(panel), SOON).toBe('82.60%');
+    await shoot(name);
+  }
 });
 
 test('options are asked for and remembered, the chain is in its tree, and a rule opens its reference', LONG, async () => {
-  const { page, panel, lens, command, cursor, shoot } = await workspace();
-  const pick = (text: string) => page.locator('.quick-input-list .monaco-list-row', { hasText: text }).first().click();
+  const { page, panel, lens, command, cursor, row, shoot } = await workspace();
+  const pick = (text: string) => row(text).click();
   await command('ScanLens: Run ATPG with Options');
   await pick('fault-model');
   await pick('transition');
-  await page.locator('.quick-input-list .monaco-list-row', { hasText: /fault-model\s*transition/ }).waitFor();
+  await row(/fault-model\s*transition/).waitFor();
   await shoot('options');
   await pick('Run');
   await panel.getByText('transition faults, launch on capture').waitFor();
-  await command('ScanLens: Measure Testability');
+  await command('ScanLens: Run…');
+  for (const choice of ['Measure testability', 'Run']) await pick(choice);
   await panel.getByText('Hardest nets to test').waitFor();
   await lens('Run ATPG').click();
   await panel.getByText('transition faults, launch on capture').waitFor();
@@ -96,27 +189,86 @@ test('options are asked for and remembered, the chain is in its tree, and a rule
   await command('View: Toggle Panel Visibility');
 });
 
+test('three planted causes are ranked with their counts, and each fix recovers what it promised', LONG, async () => {
+  const { page, folder, panel, lens, openFile, command, shoot } = await workspace();
+  writeFileSync(join(folder, 'planted.v'), PLANTED);
+  await openFile('planted.v');
+  await lens('Run ATPG').click();
+  await panel.getByText('ATPG of planted').waitFor();
+  const listed = await panel.locator('.causes li').allTextContents();
+  CAUSES.forEach(({ title, faults }, rank) => expect(listed[rank]).toMatch(new RegExp(`${title.source}.*: ${faults} faults`)));
+  await shoot('causes');
+  let predicted = parseFloat(await coverageIn(panel));
+  for (const [rank, { title }] of CAUSES.entries()) {
+    predicted += Number(/about \+([\d.]+) points/.exec(listed[rank])[1]);
+    const cause = panel.locator('.causes li', { hasText: title });
+    await cause.locator('.remedy button').click();
+    await page.locator('.tab.dirty').waitFor();
+    await panel.getByRole('button', { name: 'Run again' }).click();
+    await panel.getByText('Stale').waitFor({ state: 'detached' });
+    await panel.locator('.change.better').first().waitFor();
+    expect(Math.abs(parseFloat(await coverageIn(panel)) - predicted), title.source).toBeLessThan(1);
+  }
+  expect(predicted).toBeGreaterThan(98);
+  await command('View: Revert and Close Editor');
+});
+
+test('an architecture is previewed as a diff, applied, and undone in one step', LONG, async () => {
+  const { page, folder, panel, lens, openFile, command, row, shoot } = await workspace();
+  await openFile('checksum.v');
+  await lens('Run ATPG').waitFor();
+  await command('ScanLens: Run…');
+  await page.locator('.quick-input-box input').fill('random-access');
+  for (const choice of ['random-access', /^Run/]) await row(choice).click();
+  await page.locator('.monaco-diff-editor .line-insert').first().waitFor({ state: 'attached' });
+  await panel.getByText('ordinary scan').first().waitFor();
+  await shoot('preview');
+  expect(await page.locator('.tab.dirty').count()).toBe(0);
+  await panel.getByRole('button', { name: 'Apply' }).click();
+  await page.locator('.tab.dirty.active').waitFor();
+  await command('Undo');
+  await page.locator('.tab.dirty').waitFor({ state: 'detached' });
+  expect(readFileSync(join(folder, 'checksum.v'), 'utf8')).toBe(readFileSync(join(ROOT, 'examples/checksum.v'), 'utf8'));
+});
+
+test('names with markup stay text in the panel and in hovers', LONG, async () => {
+  const { page, folder, panel, lens, hover, goTo, command, openFile } = await workspace();
+  writeFileSync(join(folder, 'odd.v'), ODD_NETLIST);
+  await openFile('odd.v');
+  await lens('Run ATPG').click();
+  await panel.locator('.causes').getByText(ODD_NAMES.net).waitFor();
+  await turnTo(panel, 'Faults');
+  await panel.getByText(`${ODD_NAMES.cell}/A`).first().waitFor();
+  expect(await panel.locator('main img, main b').count()).toBe(0);
+  await goTo(5, 14);
+  await command('Show or Focus Hover');
+  await hover(ODD_NAMES.cell).waitFor();
+  expect(await hover(ODD_NAMES.net).locator('img, a[data-href^="command:x"]').count()).toBe(0);
+  await page.keyboard.press('Escape');
+});
+
 testWith(...HOST_TOOLS, 'corpus')(
   'a real netlist: choose the library, then one chain of 179 cells, no error, and ATPG',
   LONG,
   async () => {
-    const { page, open, folder, panel, lens, cursor, shoot, command } = await workspace();
+    const { page, openFile, folder, panel, lens, cursor, row, shoot, command } = await workspace();
     cpSync(corpus('scan/fan_nangate45/s5378.v'), join(folder, 's5378.v'));
     cpSync(corpus('liberty/nangate45_typ.lib.gz'), join(folder, 'nangate45_typ.lib.gz'));
-    await open({ openFile: join(folder, 's5378.v') });
+    await openFile('s5378.v');
     await lens('Choose library').click();
-    await page.locator('.quick-input-list .monaco-list-row', { hasText: 'nangate45_typ.lib.gz' }).waitFor();
+    await row('nangate45_typ.lib.gz').waitFor();
     await shoot('library');
     await page.keyboard.press('Enter');
     await lens('1,837 cells · 179 flip-flops · 1 chain · 1 warning').waitFor();
     await command('Notifications: Clear All Notifications');
     await lens('Run ATPG').click();
     await panel.getByText('ATPG of s5378').waitFor();
-    expect(parseFloat(await panel.locator('.headline dd').first().textContent())).toBeGreaterThan(99);
+    expect(parseFloat(await coverageIn(panel))).toBeGreaterThan(99);
     if (await page.getByRole('treeitem', { name: 'test_si' }).isHidden())
       await page.getByRole('button', { name: 'Scan Chains Section' }).click();
     await page.getByRole('treeitem', { name: 'test_si → test_so' }).getByText('179 cells').waitFor();
-    await panel.locator('button.link').last().click();
+    await panel.getByRole('button', { name: 'DT detected' }).click();
+    await panel.locator('.rows button.link').last().click();
     await cursor(/selected/);
     await shoot('s5378');
   },

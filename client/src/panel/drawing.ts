@@ -134,9 +134,11 @@ export async function drawCone(cone: Cone, handlers: Handlers): Promise<SVGSVGEl
         { class: 'type', x: width / 2, y: LABEL + bodyHeight + 11, 'text-anchor': 'middle' },
         isPort ? '' : typeName(cell),
       ),
+    );
+    group.append(
+      pressable(body, `${cell.name}, ${cell.type}`, () => handlers.select(cell)),
       ...labels,
     );
-    group.append(pressable(body, `${cell.name}, ${cell.type}`, () => handlers.select(cell)));
     root.append(group);
   });
   return root;

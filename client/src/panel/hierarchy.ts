@@ -44,7 +44,9 @@ export function renderHierarchy({ faultModel }: Run, navigation: Navigation): Ch
         element(
           'span',
           'name',
-          button(key === 'type' ? withoutLibrary(name) : name, 'link', () => navigation.showFaults({ [key]: id, label: name, classes: lost ? 'lost' : undefined })),
+          button(key === 'type' ? withoutLibrary(name) : name, 'link', () =>
+            navigation.showFaults({ [key]: id, label: name, classes: lost ? 'lost' : undefined }),
+          ),
           module && module !== name && element('span', 'muted', ` ${module}`),
         ),
         element('span', 'number muted lost', lost ? `${grouped(lost)} lost` : ''),

@@ -6,6 +6,7 @@ import { indices } from '../base/groups.js';
 import { X } from '../base/logic.js';
 import { plural } from '../base/text.js';
 import { locationOf } from '../formats/source.js';
+import type { Design } from '../netlist/design.js';
 import { cellName, netName } from '../netlist/source-map.js';
 import { captureNetlist } from '../results/capture-netlist.js';
 import { captureFaults, captureValues } from '../results/capture-run.js';
@@ -36,16 +37,11 @@ export function snapshotOf(
   const classes = CLASS_CODES.map(() => 0);
   for (const code of faults.faultClass) if (code !== NO_FAULT) classes[code]++;
   const counted = classes.reduce((sum, count) => sum + count) - classes[CLASS_CODES.indexOf('UD')];
-  const { firstPin } = session.scan.design;
+  const staying = countStaying(session, losses.losses, faults.faultCause);
   const causes = losses.losses.slice(0, MOST_CAUSES).map((loss, place): Cause => {
     const remedy = remedyFor(analysis, loss);
-    // Test logic around a black box does nothing for the faults on its own pins.
-    const own =
-      loss.cell < 0 || loss.kind === 'register'
-        ? []
-        : faults.faultCause.subarray(firstPin[loss.cell] * 2, firstPin[loss.cell + 1] * 2);
-    const stay = loss.kind === 'unknown' || loss.kind === 'dead-end' ? [...own].filter((cause) => cause === place).length : 0;
-    const recoverable = remedy && loss.kind !== 'missed' ? (100 * (loss.faults - stay)) / counted : undefined;
+    const recoverable =
+      remedy && loss.kind !== 'missed' ? (100 * (loss.faults - (staying.get(place) ?? 0))) / counted : undefined;
     return {
       title: loss.title,
       faults: loss.faults,
@@ -73,6 +69,26 @@ export function snapshotOf(
   };
 }
 
+/** By cause, the faults that test logic cannot bring back: those on a black box's own pins, and on a gate that a constant holds. */
+function countStaying({ scan: { design, setup } }: Session, losses: Loss[], faultCause: Int32Array): Map<number, number> {
+  const isHeld = (pin: number): boolean => setup.capture.values[design.pinNet[pin]] !== X;
+  const isCellHeld = (cell: number): boolean =>
+    pinsOf(design, cell).some((pin) => design.driverOf(design.pinNet[pin]) === pin && isHeld(pin));
+  const counts = new Map<number, number>();
+  faultCause.forEach((place, fault) => {
+    if (place < 0) return;
+    const { kind, cell } = losses[place];
+    const owner = design.pinCell[fault >> 1];
+    if (kind === 'constant' ? isHeld(fault >> 1) || isCellHeld(owner) : kind !== 'register' && owner === cell)
+      counts.set(place, (counts.get(place) ?? 0) + 1);
+  });
+  return counts;
+}
+
+function pinsOf({ firstPin }: Design, cell: number): number[] {
+  return indices(firstPin[cell + 1] - firstPin[cell]).map((pin) => firstPin[cell] + pin);
+}
+
 function remedyFor(analysis: Analysis, { kind, cell, node }: Loss): Remedy | undefined {
   const model = analysis.whole();
   const { design, setup } = model;
@@ -86,9 +102,7 @@ function remedyFor(analysis: Analysis, { kind, cell, node }: Loss): Remedy | und
       (net) => design.driverOf(net) >= 0 && setup.capture.values[net] === X && !model.observed[net] && !model.clocked[net],
     );
   const inputsOf = (owner: number): number[] =>
-    indices(design.firstPin[owner + 1] - design.firstPin[owner])
-      .map((pin) => design.firstPin[owner] + pin)
-      .filter((pin) => design.driverOf(design.pinNet[pin]) !== pin);
+    pinsOf(design, owner).filter((pin) => design.driverOf(design.pinNet[pin]) !== pin);
   if (kind === 'dead-end' || kind === 'constant') {
     const isBlockedHere = (pin: number): boolean =>
       setup.capture.values[design.pinNet[pin]] !== X && setup.capture.whyFixed(design.pinNet[pin]).at(-1) === node;

@@ -5,7 +5,10 @@ const vscode = require('vscode');
 
 const { executeCommand } = vscode.commands;
 const inWorkspace = (name) => join(vscode.workspace.workspaceFolders[0].uri.fsPath, name);
-const rulesOf = (uri) => vscode.languages.getDiagnostics(uri).map(({ code }) => code.value);
+const rulesOf = (uri) =>
+  vscode.languages
+    .getDiagnostics(uri)
+    .flatMap(({ code, severity }) => (severity === vscode.DiagnosticSeverity.Hint ? [] : code.value));
 
 async function eventually(find) {
   for (let tries = 0; tries < 600; tries++) {
