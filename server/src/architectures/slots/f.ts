@@ -1,3 +1,4 @@
 import type { Structure } from '../shared/structure.js';
+import { singleLatch } from '../single-latch/structure.js';
 
-export const structures: Structure[] = [];
+export const structures: Structure[] = [singleLatch];

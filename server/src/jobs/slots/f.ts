@@ -1,3 +1,4 @@
+import { singleLatch } from '../architectures/single-latch.js';
 import type { Job } from '../job.js';
 
-export const jobs: Job[] = [];
+export const jobs: Job[] = [singleLatch];
