@@ -8,7 +8,7 @@ import type { Mode } from '../../sim/mode.js';
 import type { LatchModel } from './latch-model.js';
 import { atLatch, pathTo, shown, type Violation } from './level-checks.js';
 import { meetingFinder } from './shared-cones.js';
-import type { ScanState } from './shift-registers.js';
+import { countOn, type ScanState } from './shift-registers.js';
 
 /** Of `latches`, those that a shift clock opens and that do not just copy a latch or an input; and scan-outs that do not copy a latch. */
 export function impureShifts(model: LatchModel, scan: ScanState, latches: Iterable<number>): Violation[] {
@@ -33,6 +33,8 @@ export function impureShifts(model: LatchModel, scan: ScanState, latches: Iterab
     if (mode && !scan.links.has(state))
       violations.push(atLatch(model, state, (name) => describe(name, mode, model.dataInputs(mode, state))));
   }
+  // A name is only a hint, and counts for nothing once every latch is on a register.
+  if (countOn(scan) === model.latches.length) return violations;
   const idle = model.pulsing(-1, scan.mode);
   design.ports.forEach(({ name, net, direction }, port) => {
     if (direction === 'output' && looksLikeScanOut(name) && idle.sourceOf(net << 1) >> 1 < design.netCount)

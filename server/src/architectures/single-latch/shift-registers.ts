@@ -103,7 +103,7 @@ function linksIn(model: LatchModel, mode: Mode): Map<number, number> {
   return links;
 }
 
-/** Where a register forks, the branch to a named scan-out takes the shared latches, and then the longest. */
+/** Where a register forks, the longest branch takes the shared latches, and then the one to a named scan-out. */
 function registersOf(idle: Mode, links: Map<number, number>): ShiftRegister[] {
   const { design } = idle;
   const followers = new Map<number, number[]>();
@@ -116,7 +116,7 @@ function registersOf(idle: Mode, links: Map<number, number>): ShiftRegister[] {
       const depth = depths.get(node);
       return direction !== 'input' && depth ? { scanOut, node, depth, isNamed: Number(looksLikeScanOut(name)) } : [];
     })
-    .sort((a, b) => b.isNamed - a.isNamed || b.depth - a.depth);
+    .sort((a, b) => b.depth - a.depth || b.isNamed - a.isNamed);
   const taken = new Set<number>();
   return exits.flatMap(({ scanOut, node: last }) => {
     const latches: number[] = [];
