@@ -65,7 +65,7 @@ describe('the rules', () => {
   const CASES: [string, Change, Change][] = [
     ['M1', ['(z, p0, so)', '(z, p0, f)', 'DFF ff (.CK(c), .D(x), .Q(f));'], ['(z, p0, so)', '(z, p0, f)', 'BUF ff (.A(x), .Z(f));']],
     ['M1', ['(z, p0, so)', '(z, p0, h)', HAZARD], ['(z, p0, so)', '(z, p0, h)', HAZARD.replace('yn, h)', 'yn, so)')]],
-    ['M1', ['.Q(so));', '.Q(e));  DLAT a2 (.G(c), .D(e), .Q(f));  buf (so, f);'], ['.Q(so));', '.Q(e));  DLAT a2 (.G(c), .D(e), .Q(f));  DLAT b2 (.G(cs), .D(f), .Q(so));']],
+    ['M1', ['output so', 'output tail', 'DLAT a2 (.G(c), .D(so), .Q(tail));'], ['output so', 'output tail', 'DLAT a2 (.G(c), .D(so), .Q(f));  DLAT b2 (.G(cs), .D(f), .Q(tail));']],
     ['M2', ['(n2, y, q0)', '(n2, y, p0)'], ['(n2, y, q0)', '(n2, y, so)']],
     ['M2', ['a1 (.G(c)', 'a1 (.G(g)', 'not (sh, ms); or (e, sh, p0); and (g, c, e);'], ['a1 (.G(c)', 'a1 (.G(g)', 'not (sh, ms); or (e, sh, so); and (g, c, e);']],
     ['M3', ['a1 (.G(c)', 'a1 (.G(g)', 'and (e, ms, y, x); or (g, c, e);'], ['a1 (.G(c)', 'a1 (.G(g)', "and (e, ms, y, 1'b0); or (g, c, e);"]],
@@ -79,7 +79,8 @@ describe('the rules', () => {
     ['L1', ['(z, p0, p1)', '(z, p0, f)', 'DFF ff (.CK(c1), .D(x), .Q(f));'], ['(z, p0, p1)', '(z, p0, f)', 'buf (f, x);']],
     ['L2a', ['.C(c2)', '.C(c1)'], ['(n1, y, p0)', '(n1, y, so)']],
     ['L2b', ['.C(c2)', '.C(g)', 'and (g, c2, p1);'], ['.C(c2)', '.C(g)', 'and (g, c2, p0);']],
-    ['L3a L6b', ['.C(c2)', '.C(g)', 'or (g, c2, x);'], ['.C(c2)', '.C(g)', 'and (g, c2, x);']],
+    ['L3a', ['.C(c2)', '.C(g)', 'or (g, c2, x);'], ['.C(c2)', '.C(g)', 'and (g, c2, x);']],
+    ['L3a L6a L6b', ['.C(c2)', '.C(g)', 'or (g, c2, q0);'], ['.C(c2)', '.C(g)', 'and (g, c2, q0);']],
     ['L3b L5', ['(z, p0, p1)', '(z, p0, f)', 'not (xn, x); and (g, c1, x, xn); DLAT never (.G(g), .D(y), .Q(f));'], ['.C(c2)', '.C(g)', 'not (xn, x); and (g, c2, y, xn);']],
     ['L3c', ['.C(c2)', '.C(g)', 'and (g, c2, c1);'], ['.C(c2)', '.C(g)', 'and (g, c2, y);']],
     ['L3c', ['.C(c2)', '.C(g)', 'not (e, c1); and (g, c2, e);'], ['.C(c2)', '.C(g)', 'not (e, y); and (g, c2, e);']],
@@ -205,7 +206,7 @@ describe.each(['s27', 's298'])('converted %s', (name) => {
     };
     expect(run(500)).toMatch(/^PASS/m);
     const firstFailure = Number(/MISMATCH in cycle (\d+)/.exec(run(2500))?.[1]);
-    expect(firstFailure).toBeLessThan(result.data.chain.length + 8);
+    expect(firstFailure).toBeLessThan(result.data.chain.length + 11);
   });
 });
 
@@ -242,7 +243,7 @@ describe('a two-phase design', () => {
       'spare1/Z 0',
     ]);
     expect(result.data.faults).toMatchObject({ undetectable: missed.length, untestable: 0, aborted: 0 });
-    expect(faults.length).toBe(126);
+    expect(faults.length).toBe(128);
     const { n1, n2, version } = JSON.parse(result.output('.json'));
     expect([version, n1.length > 0, n2.length > 0]).toEqual([1, true, true]);
   });

@@ -1,6 +1,6 @@
 // The checks that make a design level-sensitive. The LSSD and the MSRL rules number them differently, and share them.
 import { orderNodes, reachable, shortestPath } from '../../base/graph.js';
-import { cached, indices } from '../../base/groups.js';
+import { cached, indices, partitionPoint } from '../../base/groups.js';
 import { X } from '../../base/logic.js';
 import { listOf } from '../../base/text.js';
 import type { Design } from '../../netlist/design.js';
@@ -62,9 +62,10 @@ export function* races(model: LatchModel, into: 'data' | 'clock'): Generator<Vio
     const starts = new Set(open.map((state) => design.netCount + state));
     const moving = reachable(mode.fanout, starts);
     for (const state of open) {
-      const inputs = (into === 'data' ? model.dataInputs(mode, state) : model.clockInputs(mode, state)).filter(
-        (node) => moving[node],
+      const [data, gates] = [model.dataInputs(mode, state), model.clockInputs(mode, state)].map((nodes) =>
+        atPins(mode, state, nodes.filter((node) => moving[node])).filter((node) => moving[node]),
       );
+      const inputs = into === 'data' ? data.filter((node) => !gates.includes(node)) : gates;
       if (!inputs.length || reported.has(state)) continue;
       reported.add(state);
       yield atLatch(model, state, (name) => {
@@ -141,9 +142,9 @@ export function* clocksAsData(model: LatchModel): Generator<Violation> {
   const { design, base } = model;
   for (const state of model.latches) {
     // The clocks of a two-port latch choose between its ports, which is the cell's own affair.
-    const own = model.sources[state].length > 1 ? atPins(model, state, model.clockInputs(base, state)) : [];
+    const own = model.sources[state].length > 1 ? atPins(base, state, model.clockInputs(base, state)) : [];
     const clocked = model.dataInputs(base, state).filter((node) => model.isClocked(node));
-    const inputs = atPins(model, state, clocked).filter((node) => model.isClocked(node) && !own.includes(node));
+    const inputs = atPins(base, state, clocked).filter((node) => model.isClocked(node) && !own.includes(node));
     if (!inputs.length) continue;
     yield atLatch(model, state, (name) => {
       const path = pathTo(base, inputs, (node) => model.clocks.some(({ net }) => net === node));
@@ -153,13 +154,17 @@ export function* clocksAsData(model: LatchModel): Generator<Violation> {
 }
 
 /** For a latch that is an `always` block, the nets that the block reads in place of the gates that it implies. */
-function atPins({ design, base }: LatchModel, state: number, nodes: number[]): number[] {
+function atPins(mode: Mode, state: number, nodes: number[]): number[] {
+  const { design } = mode;
   const blockOf = (cell: number): object | undefined => {
     const row = rowOfCell(design, cell);
     if (row >= 0 || cell < design.ports.length) return undefined;
     const { template } = scopeOfCell(design, cell);
+    const { always, assignments } = template.module;
     const at = template.implied.start.get(-1 - row);
-    return template.module.always.find(({ start, end }) => start <= at && at < end);
+    const block = always[partitionPoint(always.length, (index) => always[index].start <= at) - 1];
+    const assignment = assignments[partitionPoint(assignments.length, (index) => assignments[index].value.start <= at) - 1];
+    return assignment && at < assignment.value.end ? undefined : block;
   };
   const cell = design.stateCell[state];
   const isInside = (other: number): boolean =>
@@ -173,7 +178,7 @@ function atPins({ design, base }: LatchModel, state: number, nodes: number[]): n
   for (const node of seen) {
     const driver = design.driverOf(node);
     if (driver < 0 || !isInside(design.pinCell[driver])) leaves.push(node);
-    else for (const input of base.inputsOf(design.pinCell[driver], design.definitionOf(driver).function)) seen.add(input);
+    else for (const input of mode.inputsOf(design.pinCell[driver], design.definitionOf(driver).function)) seen.add(input);
   }
   return leaves;
 }

@@ -5,6 +5,9 @@ import type { LatchModel } from './latch-model.js';
 import type { LatchTest } from './patterns.js';
 import type { ScanState } from './shift-registers.js';
 
+/** The zeros break the period, which would hide a register that is too short by a multiple of four. */
+const FLUSH = '00110011000';
+
 /** The flush, then each pattern. A tester cycle has room for one pulse of each clock. */
 export function latchProgram(model: LatchModel, scan: ScanState, { patterns, isInverted }: LatchTest): PortProgram {
   const { design, clocks } = model;
@@ -23,8 +26,8 @@ export function latchProgram(model: LatchModel, scan: ScanState, { patterns, isI
   design.ports.forEach(({ net, direction }, port) => direction === 'input' && program.drive(port, idle.held.get(net) ?? 0));
 
   // A latch whose clock is stuck on shortens the register. At its two ends that shows only between the pulses.
-  const flushBit = (step: number): number => (step >> 1) & 1;
-  for (let step = 0; step < length + 8; step++) {
+  const flushBit = (step: number): number => Number(FLUSH[step] ?? 0);
+  for (let step = 0; step < length + FLUSH.length; step++) {
     const expected = step < length ? X : flushBit(step - length) ^ isInverted;
     program.drive(scanIn, flushBit(step)).settle().pulse(first).expect(scanOut, expected);
     program.drive(scanIn, 1 - flushBit(step));
