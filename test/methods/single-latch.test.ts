@@ -79,14 +79,14 @@ describe('the rules', () => {
     ['L1', ['(z, p0, p1)', '(z, p0, f)', 'DFF ff (.CK(c1), .D(x), .Q(f));'], ['(z, p0, p1)', '(z, p0, f)', 'buf (f, x);']],
     ['L2a', ['.C(c2)', '.C(c1)'], ['(n1, y, p0)', '(n1, y, so)']],
     ['L2b', ['.C(c2)', '.C(g)', 'and (g, c2, p1);'], ['.C(c2)', '.C(g)', 'and (g, c2, p0);']],
-    ['L3a', ['.C(c2)', '.C(g)', 'or (g, c2, x);'], ['.C(c2)', '.C(g)', 'and (g, c2, x);']],
-    ['L3a L6a L6b', ['.C(c2)', '.C(g)', 'or (g, c2, q0);'], ['.C(c2)', '.C(g)', 'and (g, c2, q0);']],
+    ['L2a L3a', ['.C(c2)', '.C(g)', 'or (g, c2, x);'], ['.C(c2)', '.C(g)', 'and (g, c2, x);']],
+    ['L2a L3a L6a L6b', ['.C(c2)', '.C(g)', 'or (g, c2, q0);'], ['.C(c2)', '.C(g)', 'and (g, c2, q0);']],
     ['L3b L5', ['(z, p0, p1)', '(z, p0, f)', 'not (xn, x); and (g, c1, x, xn); DLAT never (.G(g), .D(y), .Q(f));'], ['.C(c2)', '.C(g)', 'not (xn, x); and (g, c2, y, xn);']],
     ['L3c', ['.C(c2)', '.C(g)', 'and (g, c2, c1);'], ['.C(c2)', '.C(g)', 'and (g, c2, y);']],
     ['L3c', ['.C(c2)', '.C(g)', 'not (e, c1); and (g, c2, e);'], ['.C(c2)', '.C(g)', 'not (e, y); and (g, c2, e);']],
     ['L4', ['(n0, x, p1)', '(n0, c1, p1)'], ['(z, p0, p1)', '(z, p0, c1)']],
     ['L5', ['(z, p0, p1)', '(z, p0, f)', 'DLAT loose (.G(c2), .D(p0), .Q(f));'], ['.I(q0)', '.I(f)', 'not (f, q0);']],
-    ['L6a', ['.I(q0)', '.I(f)', 'and (f, q0, x);'], ['.I(q0)', '.I(f)', "and (f, q0, 1'b1);"]],
+    ['L6a', ['.I(q0)', '.I(f)', 'and (f, q0, so);'], ['.I(q0)', '.I(f)', 'and (f, q0, x);']],
     ['L6c', ['.A(a), .I(q0)', '.A(g), .I(q0)', 'and (g, a, x);'], ['.A(a), .I(q0)', '.A(g), .I(q0)', 'buf (g, a);']],
   ];
 
