@@ -7,6 +7,7 @@ import { singleLatch } from '../../server/src/architectures/single-latch/structu
 import { Cancelled } from '../../server/src/base/monitor.js';
 import { findingsOf, runJob, type Given } from '../../server/src/testing/fixture.js';
 import { compileTestbench, corpusSubject, expectSoundArchitecture } from '../support/architecture.js';
+import { benchAsVerilog } from '../support/bench-verilog.js';
 import { cosimulate, netlistOf } from '../support/equivalence.js';
 import { seeded } from '../support/generated.mjs';
 import { compile, withFaults } from '../support/icarus.js';
@@ -159,16 +160,6 @@ testWith('iverilog')('the inserted cell matches its equations in every legal row
 
 const ONE_CLOCK = [{ CK: 1 }, { CK: 0 }];
 const twoClocks = (first: string, second: string) => [{ [first]: 1 }, { [first]: 0 }, { [second]: 1 }, { [second]: 0 }];
-
-/** The flip-flop design that a .bench file stands for, written without ScanLens. */
-function benchAsVerilog(bench: string) {
-  const named = (kind: string) => Array.from(bench.matchAll(new RegExp(`^${kind}\\((\\w+)\\)`, 'gm')), ([, name]) => name);
-  const gates = Array.from(bench.matchAll(/^(\w+) = (\w+)\((.*)\)/gm), ([, output, kind, inputs]) =>
-    kind === 'DFF' ? `flop ${output}_r (CK, ${inputs}, ${output});` : `${kind.toLowerCase()} (${output}, ${inputs});`,
-  );
-  return `module flop (c, d, q); input c, d; output q; reg q; always @(posedge c) q <= d; endmodule
-    module top (input CK, ${named('INPUT')}, output ${named('OUTPUT')});\n${gates.join('\n')}\nendmodule\n`;
-}
 
 describe.each(['s27', 's298'])('converted %s', (name) => {
   testWith('corpus', 'iverilog', 'yosys')('matches the original, and passes its test, under random delays', async () => {

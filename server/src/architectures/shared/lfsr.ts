@@ -15,7 +15,7 @@ const TAPS = [
 const TAP_MASKS = TAPS.map((_, width) => tapsOf(width).reduce((mask, stage) => mask | (1 << (stage - 1)), 0));
 
 /** The stages that are fed back, counted from 1. */
-export function tapsOf(width: number): number[] {
+function tapsOf(width: number): number[] {
   return [...TAPS[width], width];
 }
 

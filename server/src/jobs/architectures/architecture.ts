@@ -23,6 +23,8 @@ export interface Tested extends Partial<Pick<Report, 'figures' | 'tables' | 'cha
   /** That of ordinary scan on the same design. */
   baseline: Cost;
   program: PortProgram;
+  /** In place of the testbench that spells the program out. */
+  testbench?: (remarks: string[]) => Iterable<string>;
   /** The patterns in the architecture's own protocol, for the .json output. */
   patterns: Record<string, unknown>;
   data?: Record<string, unknown>;
@@ -79,7 +81,7 @@ export function defineArchitecture<Given extends Options>(
               ? [
                   `${JSON.stringify({ version: PATTERN_VERSION, architecture: id, design: top, ...tested.patterns }, undefined, 1)}\n`,
                 ]
-              : writePortTestbench(tested.program, [
+              : (tested.testbench ?? ((remarks) => writePortTestbench(tested.program, remarks)))([
                   `ScanLens ${id} test of ${top}`,
                   plural(tested.program.cycles, 'tester cycle'),
                 ])),

@@ -1,4 +1,5 @@
+import { autonomous } from '../architectures/autonomous.js';
 import { singleLatch } from '../architectures/single-latch.js';
 import type { Job } from '../job.js';
 
-export const jobs: Job[] = [singleLatch];
+export const jobs: Job[] = [singleLatch, autonomous];
