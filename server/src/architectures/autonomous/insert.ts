@@ -154,18 +154,18 @@ class Controller {
     const at = this.at('row');
     const width = Math.ceil(Math.log2(rows.length));
     const states = rows.slice(1).reduce((all) => [...all, nextPattern(all[all.length - 1], width)], [0]);
-    let isAt: Wire[] = [];
-    addRegister(gates, width, this.clock, this.at('counter'), (stages) => {
-      isAt = states.map((state) => equalsConstant(gates, stages, state, at));
-      const goesOn = gates.not(isAt[rows.length - 1], at);
+    const decoded = new Map<number, Wire>();
+    const isAt = (stages: Wire[], row: number): Wire => cached(decoded, row, () => equalsConstant(gates, stages, states[row], at));
+    const counter = addRegister(gates, width, this.clock, this.at('counter'), (stages) => {
+      const goesOn = gates.not(isAt(stages, rows.length - 1), at);
       return generatorLogic(gates, stages, at).map((next, stage) =>
         this.all(this.test, gates.add('mux', [steps, this.all(next, goesOn), stages[stage]], at)),
       );
     });
     const columns = indices(rows[0].length).map((column) => {
-      const ones = isAt.filter((_, row) => rows[row][column] === '1');
+      const ones = rows.flatMap((values, row) => (values[column] === '1' ? isAt(counter, row) : []));
       return ones.length ? this.combined('or', ones) : { scope: at.scope, text: "1'b0" };
     });
-    return { columns, isLast: isAt[rows.length - 1] };
+    return { columns, isLast: isAt(counter, rows.length - 1) };
   }
 }

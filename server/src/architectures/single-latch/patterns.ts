@@ -1,13 +1,10 @@
 // Stuck-at tests of the two logic networks. N1 reads the L2 latches and is captured by C; N2 reads the L1 latches and is captured by C*.
-import { dropInReverse, rework } from '../../atpg/compact.js';
 import { FaultClass, type Coverage } from '../../atpg/coverage.js';
 import { BUDGETS } from '../../atpg/effort.js';
 import { Engine } from '../../atpg/engine.js';
-import { Filler } from '../../atpg/fill.js';
 import { buildFreeModel } from '../../atpg/free-model.js';
-import { faultsWith, generatePatterns, Outcome, rankFaults, type Generation } from '../../atpg/generate.js';
+import { faultsWith, Outcome } from '../../atpg/generate.js';
 import { indices, membersOf } from '../../base/groups.js';
-import { X } from '../../base/logic.js';
 import { stopIfCancelled, type Monitor } from '../../base/monitor.js';
 import { plural } from '../../base/text.js';
 import { Verdict } from '../../sat/solver.js';
@@ -16,7 +13,8 @@ import { pinsWithFaults, supplyLevelOf } from '../../scan/capture/test-model.js'
 import { listFaults } from '../../sim/faults.js';
 import { FALSE, TRUE, UNKNOWN } from '../../sim/gate-graph.js';
 import { gradeBlocks, NEVER } from '../../sim/grading.js';
-import { LANES, type Circuit, type Pattern } from '../../sim/simulator.js';
+import type { Circuit } from '../../sim/simulator.js';
+import { generateFor, valuesUnder } from '../shared/own-model.js';
 import type { LatchModel } from './latch-model.js';
 import type { ScanState } from './shift-registers.js';
 
@@ -49,25 +47,13 @@ export function generateLatchTest(model: LatchModel, scan: ScanState, seed: numb
   for (const pin of shiftPins(model, scan))
     for (const group of faults.classOf.subarray(2 * pin, 2 * pin + 2)) if (group >= 0) modelled[group] = -1;
   const { circuit, literals, isInverted } = buildModel(model, scan, modelled);
-  const engine = new Engine(circuit);
-  const usual = new Uint8Array(engine.inputCount).fill(X);
-  const outcomes = Uint8Array.from(modelled, (fault) => (fault < 0 ? Outcome.skipped : Outcome.open));
-  const generation: Generation = {
-    engine,
-    outcomes,
-    detections: 1,
+  const { engine, outcomes, patterns } = generateFor(circuit, {
+    seed,
     budget: BUDGET,
-    filler: new Filler({ usual, chains: [] }, 'random', seed),
-    carryOn: (step, fraction, count) => {
-      if (step === 'generating' && count % 8 === 0) monitor.progress(0.1 + 0.4 * fraction, `${plural(count, 'pattern')} of N1 and N2`);
-      return !monitor.isCancelled();
-    },
-  };
-  const ranking = rankFaults(generation, seed, usual);
-  const generated = generatePatterns(generation, ranking);
-  stopIfCancelled(monitor);
-  const order = ranking.order.filter((fault) => outcomes[fault] === Outcome.detected);
-  const patterns = rework(generation, dropInReverse(generation, generated, order), { ...ranking, order });
+    monitor,
+    isSkipped: (fault) => modelled[fault] < 0,
+    progress: (fraction, count) => monitor.progress(0.1 + 0.4 * fraction, `${plural(count, 'pattern')} of N1 and N2`),
+  });
 
   const firstDetection = modelled.map((fault) => (fault < 0 ? -1 : NEVER));
   gradeBlocks({ circuit, patterns, firstDetection, nextBlock: new Int32Array(1) }, engine);
@@ -82,8 +68,12 @@ export function generateLatchTest(model: LatchModel, scan: ScanState, seed: numb
     stopIfCancelled(monitor);
     if (free?.decide(index, BUDGET.conflicts) === Verdict.unsatisfiable) classes[fault] = FaultClass.undetectable;
   });
+  const spelled = valuesUnder(engine, patterns, literals).map((values): LatchPattern => {
+    const [ports, bits] = [values.subarray(1, 1 + design.ports.length), values.subarray(1 + design.ports.length)];
+    return { network: values[0], ports, load: bits.subarray(0, bits.length / 2), unload: bits.subarray(bits.length / 2) };
+  });
   return {
-    patterns: spell(engine, patterns, literals, design.ports.length).sort((a, b) => a.network - b.network),
+    patterns: spelled.sort((a, b) => a.network - b.network),
     coverage: { faults, classes, firstDetection, isPossible: new Uint8Array(classes.length), patterns: patterns.length },
     isInverted,
   };
@@ -161,17 +151,4 @@ function buildModel(
   const kept = [isSecond, ...ports, ...load, ...unload];
   const { graph, faults: sites, literalOf } = lowering.finish(faults, new Int32Array(faults.length).fill(TRUE), kept);
   return { circuit: { graph, faults: sites }, literals: kept.map((each) => literalOf[each >> 1] ^ (each & 1)), isInverted };
-}
-
-function spell(engine: Engine, patterns: Pattern[], literals: number[], portCount: number): LatchPattern[] {
-  const cellCount = (literals.length - 1 - portCount) / 2;
-  return patterns.map((_, index) => {
-    if (index % LANES === 0) {
-      engine.load(patterns.slice(index, index + LANES));
-      engine.simulate();
-    }
-    const values = engine.read(literals, index % LANES);
-    const [ports, bits] = [values.subarray(1, 1 + portCount), values.subarray(1 + portCount)];
-    return { network: values[0], ports, load: bits.subarray(0, cellCount), unload: bits.subarray(cellCount) };
-  });
 }
