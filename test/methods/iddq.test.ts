@@ -193,8 +193,14 @@ describe('other netlists', () => {
     expect(result.data.cells.map(({ type, covered }) => [type, covered > 3])).toEqual(
       ['mux-D flip-flop', 'mux-D flip-flop', 'D latch', 'mux-D flip-flop', 'mux-D flip-flop'].map((type) => [type, true]),
     );
-    // r3 captures from another clock, so what it then holds is not known, which is no proof of anything.
-    expect(result.data.cells[4].unknown + result.data.cells[4].covered).toBeGreaterThan(100);
+  });
+
+  test('a target behind a flip-flop without scan is not called inapplicable', async () => {
+    const text = `module top (input clk, scan_en, scan_in, a, output scan_out);
+      DFF hidden (.CK(clk), .D(a), .Q(p));  SDFF shown (.CK(clk), .SE(scan_en), .SI(scan_in), .D(p), .Q(scan_out));\nendmodule\n`;
+    const { data } = await iddq(text);
+    expect(data).toMatchObject({ covered: 0, aborted: 0, coverage: 0 });
+    expect(data.unknown).toBeGreaterThanOrEqual(96);
   });
 
   testWith('corpus', 'iverilog', 'yosys')('a netlist that another tool stitched', async () => {

@@ -98,6 +98,8 @@ export function modelOf(model: ScanModel, cells: CheckedCell[], waveform: Wavefo
   const siteStart = new Int32Array(found.length + 1);
   found.forEach(({ site }, fault) => (siteStart[fault + 1] = siteStart[fault] + Number(siteNode[site >> 1] >= 0)));
   const isUnknown = unknownsOf(graph);
+  const observed = [...model.measuredPorts.map((port) => outputs.get(strobe)?.[port] ?? UNKNOWN), ...unload.flat()];
+  const hidesEffects = sensitises && renumber(observed).some((literal) => isUnknown[literal >> 1]);
   return {
     circuit: {
       graph,
@@ -110,7 +112,7 @@ export function modelOf(model: ScanModel, cells: CheckedCell[], waveform: Wavefo
       },
     },
     targets: found.map(({ target }) => target),
-    isDoubtful: Array.from(condition, (literal) => isUnknown[literal >> 1] === 1),
+    isDoubtful: Array.from(condition, (literal) => hidesEffects || isUnknown[literal >> 1] === 1),
     load: load.map(renumber),
     steps: sequencer.driven.map((driven, index) => ({
       driven: renumber(driven),
