@@ -7,6 +7,8 @@ export const OVERTESTING = ['barred', 'strict', 'allowed'] as const;
 export interface Scoring {
   /** The periods of the test clocks, in ns. */
   clocks: number[];
+  /** In place of those, where endpoints differ in the time that a clock gives them. */
+  periodAt?: (clock: number, endpoint: number) => number;
   overtesting: (typeof OVERTESTING)[number];
   /** How much slower than its delays a good chip may be, as a share. */
   guard?: number;
@@ -27,7 +29,7 @@ export interface Choice {
 /** By class: the `depth` ways with the highest weight, the best first. Of equals, the earlier pattern and clock come first. */
 export function bestChoices(
   table: DelayTable,
-  { clocks, overtesting, guard = 0, confidence }: Scoring,
+  { clocks, overtesting, periodAt, guard = 0, confidence }: Scoring,
   depth: number,
 ): Choice[][] {
   const choices = Array.from(table.weights, (): Choice[] => []);
@@ -40,8 +42,9 @@ export function bestChoices(
       const margin = marginOf(table, faults[entry]);
       const list = choices[faults[entry]];
       for (let clock = 0; margin > INSTANT && clock < clocks.length; clock++) {
-        const slack = clocks[clock] - delays[entry];
-        if (slack <= INSTANT || clocks[clock] < limits[endpoints[entry]]) continue;
+        const period = periodAt?.(clock, endpoints[entry]) ?? clocks[clock];
+        const slack = period - delays[entry];
+        if (slack <= INSTANT || period < limits[endpoints[entry]]) continue;
         if (overtesting !== 'allowed' && isOvertested(margin, slack)) continue;
         const toBeat = list.length < depth ? 0 : list[depth - 1].weight + INSTANT;
         const weight = Math.min(margin / slack, slack / margin);
