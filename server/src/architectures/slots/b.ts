@@ -1,3 +1,4 @@
+import { tuningStructure } from '../clock-tuning/structure.js';
 import type { Structure } from '../shared/structure.js';
 
-export const structures: Structure[] = [];
+export const structures: Structure[] = [tuningStructure];

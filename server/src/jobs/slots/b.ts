@@ -1,4 +1,5 @@
+import { clockTuning } from '../architectures/clock-tuning.js';
 import { sddCoverage } from '../delay/sdd-coverage.js';
 import type { Job } from '../job.js';
 
-export const jobs: Job[] = [sddCoverage];
+export const jobs: Job[] = [sddCoverage, clockTuning];
