@@ -98,6 +98,9 @@ function transform(context: JobContext, options: Given): Transformed {
       tables: [],
       notes: [
         `Pulse ${ports.clock} once with ${ports.test} low, then ${grouped(patterns + 1)} times with it high, and read ${ports.ok}. The test overwrites the design's registers.`,
+        ...(options.plan === undefined && plan.sensitised.length
+          ? ['Sensitising spares the logic some multiplexers, and costs phases. --form multiplexer is often smaller and shorter.']
+          : []),
       ],
     }),
     async test() {
