@@ -80,7 +80,11 @@ describe('the 74181', () => {
   });
 
   test.each([
-    ['holds S1 in the L phase', SENSITISED.replace('"S0", "S1"]', '"S0"]').replace('"S3": 0 }', '"S3": 0, "S1": 0 }'), /piece of L0.*S1 = 1/],
+    [
+      'holds S1 in the L phase',
+      SENSITISED.replace('"S0", "S1"]', '"S0"]').replace('"S3": 0 }', '"S3": 0, "S1": 0 }'),
+      /piece of L0.*S1 = 1/,
+    ],
     ['leaves out a value of a slice', SENSITISED.replace('"00", "10", "11"', '"00", "11"'), /never gets/],
   ])('rejects a plan that %s', async (_, plan, reason) => {
     const error = await withPlan(ALU, plan).catch((thrown) => thrown);
@@ -108,7 +112,9 @@ describe('the 74181', () => {
         if (ok !== 0) $display("%0d", fault);
       end endtask
       initial begin ${tried.map((fault) => `try(${fault});`).join(' ')} end endmodule\n`;
-    const passing = compile([file('faulty.v', bench + faulty)], 'bench', file)().trim().split('\n');
+    const passing = compile([file('faulty.v', bench + faulty)], 'bench', file)()
+      .trim()
+      .split('\n');
     return { total: faults.length, passing: passing.map((fault) => faults[Number(fault)] ?? 'good').sort() };
   }
 
@@ -121,9 +127,15 @@ describe('the 74181', () => {
 
   testWith('iverilog')('with a signature of 4 bits, aliases exactly the faults that are listed', async () => {
     const { data, text } = await withPlan(ALU, SENSITISED, { signatureBits: 4 });
-    const listed: string[] = data.aliased.map(({ pin, fault }) => `${pin} ${fault}`).filter((_, index) => IS_LONG || index % 4 === 0);
+    const listed: string[] = data.aliased
+      .map(({ pin, fault }) => `${pin} ${fault}`)
+      .filter((_, index) => IS_LONG || index % 4 === 0);
     const isListed = (fault: string) => data.aliased.some(({ pin, fault: kind }) => `${pin} ${kind}` === fault);
-    const { passing } = escapesInIcarus(text, 356, (fault, index) => listed.includes(fault) || (!isListed(fault) && (IS_LONG || index % 41 === 0)));
+    const { passing } = escapesInIcarus(
+      text,
+      356,
+      (fault, index) => listed.includes(fault) || (!isListed(fault) && (IS_LONG || index % 41 === 0)),
+    );
     expect(listed.length).toBeGreaterThan(0);
     expect(passing).toEqual([...listed, 'good'].sort());
     expect(data.coverageAfterCompaction).toBeCloseTo(100 * (1 - data.aliased.length / data.faults.total));
@@ -146,7 +158,9 @@ describe('the 74181', () => {
 
   test('shows the support of each output, and hints at the wide ones', async () => {
     const { annotations, report } = await runJob('autonomous', ALU, { maxInputs: 12, editOnly: true });
-    expect([...annotations!()].map(({ text }) => Number(/(\d+) inputs/.exec(text)![1])).sort((a, b) => a - b)).toEqual([8, 10, 10, 12, 12, 13, 14, 14]);
+    expect([...annotations!()].map(({ text }) => Number(/(\d+) inputs/.exec(text)![1])).sort((a, b) => a - b)).toEqual([
+      8, 10, 10, 12, 12, 13, 14, 14,
+    ]);
     expect(report.diagnostics.map(({ message }) => message.split(' ')[0])).toEqual(['F3', 'AeqB', 'Cn4']);
   });
 });
@@ -154,7 +168,9 @@ describe('the 74181', () => {
 /** The widest support of any gate, traced in the text of a netlist of primitives. An inserted multiplexer ends a path. */
 function widestSupport(text: string) {
   const gates = new Map(
-    Array.from(text.matchAll(/^ *\w+ \S+_gate +\((.*)\);/gm), ([, list]) => list.split(',').map((net) => net.trim())).map(([output, ...inputs]) => [output, inputs]),
+    Array.from(text.matchAll(/^ *\w+ \S+_gate +\((.*)\);/gm), ([, list]) => list.split(',').map((net) => net.trim())).map(
+      ([output, ...inputs]) => [output, inputs],
+    ),
   );
   const supports = new Map<string, string[]>();
   const supportOf = (net: string): string[] => {
@@ -174,7 +190,10 @@ describe.each([
   ['c880', 383],
 ])('%s', (name, gateCount) => {
   testWith('corpus').each(['multiplexer', 'sensitised'])('in the %s form has no piece of over 16 inputs', async (form) => {
-    const { text, data } = await runJob('autonomous', corpusSubject(`iscas85/bench/${name}.bench`).text, { form, editOnly: true });
+    const { text, data } = await runJob('autonomous', corpusSubject(`iscas85/bench/${name}.bench`).text, {
+      form,
+      editOnly: true,
+    });
     const { gates, widest } = widestSupport(text);
     expect(gates).toBe(gateCount);
     expect(widest((net) => data.plan.sensitised.includes(net))).toBeLessThanOrEqual(16);
@@ -182,7 +201,11 @@ describe.each([
     expect(widest(() => false) > 16).toBe(form === 'sensitised');
   });
 
-  testWith('corpus', 'iverilog', 'yosys')('gets a plan that the verifier accepts, and that detects every testable fault', async () => {
+  testWith(
+    'corpus',
+    'iverilog',
+    'yosys',
+  )('gets a plan that the verifier accepts, and that detects every testable fault', async () => {
     const { text } = corpusSubject(`iscas85/bench/${name}.bench`);
     const result = await runJob('autonomous', text, { maxInputs: IS_LONG ? 11 : 9 });
     expect(result.data.plan.sensitised.length).toBeGreaterThan(0);
@@ -199,15 +222,20 @@ const DESIGNS: [string, Record<string, unknown>][] = [
 ];
 if (IS_LONG) DESIGNS.push(['iscas89/bench/s5378.bench', { maxInputs: 8 }], ['mapped/yosys_nangate45/gcd.v', { maxInputs: 8 }]);
 
-testWith('corpus', 'iverilog', 'yosys', 'berkeley-abc').each(DESIGNS)('%s tests itself, and is unchanged in normal mode', async (path, options) => {
-  const subject = corpusSubject(path);
-  const result = await runJob('autonomous', subject.text, options, subject.given);
-  expect(result.data.coverageAfterCompaction).toBeGreaterThan(99);
-  const { top } = expectSoundArchitecture(result, subject, file);
-  const source = path.endsWith('.bench') ? benchAsVerilog(subject.text) : subject.text;
-  const [original, revised] = [source, result.text].map((text, side) => netlistOf(`${side}.v`, text, top, file, subject.libraries));
-  expect(provesEqual(original, revised, { held: { self_test: 0 } }, file)).toBe(true);
-});
+testWith('corpus', 'iverilog', 'yosys', 'berkeley-abc').each(DESIGNS)(
+  '%s tests itself, and is unchanged in normal mode',
+  async (path, options) => {
+    const subject = corpusSubject(path);
+    const result = await runJob('autonomous', subject.text, options, subject.given);
+    expect(result.data.coverageAfterCompaction).toBeGreaterThan(99);
+    const { top } = expectSoundArchitecture(result, subject, file);
+    const source = path.endsWith('.bench') ? benchAsVerilog(subject.text) : subject.text;
+    const [original, revised] = [source, result.text].map((text, side) =>
+      netlistOf(`${side}.v`, text, top, file, subject.libraries),
+    );
+    expect(provesEqual(original, revised, { held: { self_test: 0 } }, file)).toBe(true);
+  },
+);
 
 testWith('iverilog', 'yosys')('modules, assignments, odd names and a black box are handled', async () => {
   const text = `module pair (input a, b, c, output y); wire n; nand g0 (n, a, b); xor g1 (y, n, c); endmodule
@@ -232,7 +260,10 @@ test('a NOR2 shows 1 stuck-open fault in counting order, 3 at best, and all 4 in
   const counts = [];
   for (const values of ordersOf(['00', '01', '10', '11'])) {
     const plan = JSON.stringify({ version: 1, phases: [{ cycle: [{ inputs: ['a', 'b'], values }] }] });
-    const { data } = await withPlan('module top (input a, b, output y); nor g (y, a, b); endmodule', plan, { patternsOnly: true, stuckOpen: true });
+    const { data } = await withPlan('module top (input a, b, output y); nor g (y, a, b); endmodule', plan, {
+      patternsOnly: true,
+      stuckOpen: true,
+    });
     // Each transistor by the rows in which the output floats without it.
     const detected = ['00', '00', '01', '10'].filter((floating) => {
       let output: number | undefined;
@@ -265,11 +296,16 @@ test.each([
   [SENSITISED.replace('"10"', '"100"'), /for each input/],
 ])('a wrong plan is refused at its place: %#', async (plan, reason) => {
   const error = await withPlan(ALU, plan).catch((thrown) => thrown);
-  expect([error instanceof InputError, error.at.file.path, error.message]).toEqual([true, 'plan.json', expect.stringMatching(reason)]);
+  expect([error instanceof InputError, error.at.file.path, error.message]).toEqual([
+    true,
+    'plan.json',
+    expect.stringMatching(reason),
+  ]);
 });
 
 test('the job repeats itself, refuses a second self-test, and can be cancelled', async () => {
-  const run = (text: string, monitor?: Parameters<typeof runJob>[4]) => runJob('autonomous', text, { maxInputs: 8, editOnly: true }, {}, monitor);
+  const run = (text: string, monitor?: Parameters<typeof runJob>[4]) =>
+    runJob('autonomous', text, { maxInputs: 8, editOnly: true }, {}, monitor);
   const { text } = await run(ALU);
   expect((await run(ALU)).text).toBe(text);
   await expect(run(text)).rejects.toThrow(/self-test already/);

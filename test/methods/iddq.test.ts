@@ -17,8 +17,11 @@ const bench = (name: string) => corpusSubject(`iscas89/bench/${name}.bench`).tex
 async function iddq(...parameters: Parameters<typeof runJob> extends [string, ...infer Rest] ? Rest : never) {
   const result = await runJob('iddq', ...parameters);
   const rows = result.output('.csv').trim().split('\n').slice(1);
-  const targets = rows.map((row) => row.split(',')).map(([, cell, , target, outcome, pattern]) => ({ cell, target, outcome, pattern }));
-  const named = (wanted: string) => targets.flatMap(({ cell, target, outcome }) => (outcome === wanted ? `${cell} ${target}` : []));
+  const targets = rows
+    .map((row) => row.split(','))
+    .map(([, cell, , target, outcome, pattern]) => ({ cell, target, outcome, pattern }));
+  const named = (wanted: string) =>
+    targets.flatMap(({ cell, target, outcome }) => (outcome === wanted ? `${cell} ${target}` : []));
   return { ...result, text: result.output('.v'), targets, named };
 }
 
@@ -33,7 +36,9 @@ function credit(before: string, after: string, inputs = 'CTds') {
 }
 
 test('the flow tables have the stable states and targets of their cells', () => {
-  const sizes = Object.values(FLOW_TABLES).flatMap((kinds) => Object.values(kinds).map(({ name, stableStates, targets }) => `${name} ${stableStates}/${targets.length}`));
+  const sizes = Object.values(FLOW_TABLES).flatMap((kinds) =>
+    Object.values(kinds).map(({ name, stableStates, targets }) => `${name} ${stableStates}/${targets.length}`),
+  );
   expect(sizes).toEqual([
     'D latch 6/12',
     'D flip-flop 8/16',
@@ -45,7 +50,8 @@ test('the flow tables have the stable states and targets of their cells', () => 
 });
 
 testWith('iverilog')('on a lone cell the test exposes all 128 mutants, and the flush under half', async () => {
-  const lone = 'module top (input clk, scan_en, scan_in, d, output scan_out); SDFF cell0 (.CK(clk), .SE(scan_en), .SI(scan_in), .D(d), .Q(scan_out)); endmodule\n';
+  const lone =
+    'module top (input clk, scan_en, scan_in, d, output scan_out); SDFF cell0 (.CK(clk), .SE(scan_en), .SI(scan_in), .D(d), .Q(scan_out)); endmodule\n';
   // Mutant {C, T, d, s, q, input} inverts q when that input alone changes from that state.
   const mutant = `module SDFF #(parameter MUTANT = -1) (input CK, SE, SI, D, output reg Q);
     integer mutant; reg [3:0] old; wire [3:0] now = {CK, SE, D, SI}; reg hit;
@@ -76,7 +82,11 @@ testWith('iverilog')('on a lone cell the test exposes all 128 mutants, and the f
 });
 
 /** For each strobe in Icarus, the targets that the cells' pins earn. `pins` are the nets of a cell's inputs, and then q. */
-function monitored(result: Awaited<ReturnType<typeof iddq>>, cells: { name: string; pins: string[]; inputs?: string }[], subject = {}) {
+function monitored(
+  result: Awaited<ReturnType<typeof iddq>>,
+  cells: { name: string; pins: string[]; inputs?: string }[],
+  subject = {},
+) {
   const width = cells.reduce((sum, { pins }) => sum + pins.length, 0);
   const monitor = `  reg [${width - 1}:0] earlier, latest;
   always begin #999 earlier = latest; latest = {${cells.flatMap(({ pins }) => pins)}}; #1; end
@@ -87,14 +97,18 @@ function monitored(result: Awaited<ReturnType<typeof iddq>>, cells: { name: stri
     let at = 0;
     return new Set(
       cells.flatMap(({ name, pins, inputs }) =>
-        credit(before.slice(at, at + pins.length), after.slice(at, (at += pins.length)), inputs).map((target) => `${name} ${target}`),
+        credit(before.slice(at, at + pins.length), after.slice(at, (at += pins.length)), inputs).map(
+          (target) => `${name} ${target}`,
+        ),
       ),
     );
   });
 }
 
 function falseClaims({ targets }: Awaited<ReturnType<typeof iddq>>, earned: Set<string>[], offset = 0) {
-  return targets.filter(({ cell, target, outcome, pattern }) => outcome === 'covered' && !earned[Number(pattern) + offset]?.has(`${cell} ${target}`));
+  return targets.filter(
+    ({ cell, target, outcome, pattern }) => outcome === 'covered' && !earned[Number(pattern) + offset]?.has(`${cell} ${target}`),
+  );
 }
 
 /** The cells of a .bench design after insertion: a flip-flop behind a multiplexer. */
@@ -105,20 +119,28 @@ function muxedCells(text: string) {
   });
 }
 
-testWith('corpus', 'iverilog').each(IS_LONG ? ['s27', 's298', 's1196'] : ['s27', 's298'])('a pin monitor confirms every claim on %s', async (name) => {
-  const result = await iddq(bench(name));
-  const earned = monitored(result, muxedCells(result.text));
-  expect(earned).toHaveLength(result.data.patterns);
-  expect(falseClaims(result, earned)).toEqual([]);
-  expect(falseClaims(result, earned, 1).length).toBeGreaterThan(result.data.covered / 2);
-  const inapplicable = new Set(result.named('inapplicable'));
-  expect(earned.flatMap((each) => [...each]).filter((target) => inapplicable.has(target))).toEqual([]);
-});
+testWith('corpus', 'iverilog').each(IS_LONG ? ['s27', 's298', 's1196'] : ['s27', 's298'])(
+  'a pin monitor confirms every claim on %s',
+  async (name) => {
+    const result = await iddq(bench(name));
+    const earned = monitored(result, muxedCells(result.text));
+    expect(earned).toHaveLength(result.data.patterns);
+    expect(falseClaims(result, earned)).toEqual([]);
+    expect(falseClaims(result, earned, 1).length).toBeGreaterThan(result.data.covered / 2);
+    const inapplicable = new Set(result.named('inapplicable'));
+    expect(earned.flatMap((each) => [...each]).filter((target) => inapplicable.has(target))).toEqual([]);
+  },
+);
 
 testWith('corpus')('on s27, exhaustive search of the four operations leaves exactly the inapplicable targets', async () => {
   const result = await iddq(bench('s27'), { mode: 'activation' });
   const cells = muxedCells(result.text);
-  const gates = new Map(Array.from(bench('s27').matchAll(/^(\w+) = (\w+)\((.*)\)/gm), ([, net, kind, list]) => [net, { kind, inputs: list.split(', ') }]));
+  const gates = new Map(
+    Array.from(bench('s27').matchAll(/^(\w+) = (\w+)\((.*)\)/gm), ([, net, kind, list]) => [
+      net,
+      { kind, inputs: list.split(', ') },
+    ]),
+  );
   const inputs = ['G0', 'G1', 'G2', 'G3', 'scan_in'];
   const settled = (clock: number, shifts: number, ports: number, state: number) => {
     const valueOf = (net: string): number => {
@@ -140,7 +162,8 @@ testWith('corpus')('on s27, exhaustive search of the four operations leaves exac
       settled(clock, 1 - shifts, ports, state),
       ...indices(32).map((other) => settled(clock, shifts, other, state)),
     ];
-    for (const after of afters) cells.forEach(({ name }, cell) => credit(before[cell], after[cell]).forEach((target) => reached.add(`${name} ${target}`)));
+    for (const after of afters)
+      cells.forEach(({ name }, cell) => credit(before[cell], after[cell]).forEach((target) => reached.add(`${name} ${target}`)));
   }
   const all = result.targets.map(({ cell, target }) => `${cell} ${target}`);
   expect(all).toHaveLength(384);
@@ -149,32 +172,43 @@ testWith('corpus')('on s27, exhaustive search of the four operations leaves exac
   expect(result.data.inapplicable).toBeGreaterThan(0);
 });
 
-testWith('corpus').each(IS_LONG ? ['s27', 's298', 's1196', 's1423', 's5378'] : ['s27', 's298'])('%s has no aborts, and hybrid covers the same', async (name) => {
-  const [activation, hybrid] = [await iddq(bench(name), { mode: 'activation' }), await iddq(bench(name))];
-  expect([activation.data.aborted, activation.data.unknown, hybrid.data.aborted]).toEqual([0, 0, 0]);
-  expect(hybrid.named('covered')).toEqual(activation.named('covered'));
-  expect(hybrid.data.coverage).toBe(100);
-});
+testWith('corpus').each(IS_LONG ? ['s27', 's298', 's1196', 's1423', 's5378'] : ['s27', 's298'])(
+  '%s has no aborts, and hybrid covers the same',
+  async (name) => {
+    const [activation, hybrid] = [await iddq(bench(name), { mode: 'activation' }), await iddq(bench(name))];
+    expect([activation.data.aborted, activation.data.unknown, hybrid.data.aborted]).toEqual([0, 0, 0]);
+    expect(hybrid.named('covered')).toEqual(activation.named('covered'));
+    expect(hybrid.data.coverage).toBe(100);
+  },
+);
 
 testWith('corpus', 'iverilog')('a sensitised pattern shows an inverted q, and fewer targets can be sensitised', async () => {
   const [result, plain] = [await iddq(bench('s27'), { mode: 'sensitised' }), await iddq(bench('s27'), { mode: 'activation' })];
   expect(result.data.inapplicable).toBeGreaterThan(plain.data.inapplicable);
   const waveforms = JSON.parse(result.output('.json')).tables.flatMap(({ waveform, patterns }) => patterns.map(() => waveform));
   const cells = muxedCells(result.text);
-  const claims = result.targets.filter(({ outcome, pattern }) => outcome === 'covered' && /sensitised/.test(waveforms[Number(pattern)]));
+  const claims = result.targets.filter(
+    ({ outcome, pattern }) => outcome === 'covered' && /sensitised/.test(waveforms[Number(pattern)]),
+  );
   // q is inverted just after the change of the claiming pattern, before the outputs are compared.
   const strobing = result.output('.tb.v').replace(/(check\(.*\);) -> strobe; #SETTLE;/g, '-> strobe; #SETTLE; $1');
-  const flips = cells.map(({ name }, index) => `if (which == ${index}) ${referenceTo(`${name}/Q`)} = !${referenceTo(`${name}/Q`)};`);
+  const flips = cells.map(
+    ({ name }, index) => `if (which == ${index}) ${referenceTo(`${name}/Q`)} = !${referenceTo(`${name}/Q`)};`,
+  );
   const monitor = `  integer which, at; initial if (!$value$plusargs("cell=%d", which) || !$value$plusargs("at=%d", at)) at = -1;
   always @(scanlens_testbench.strobe) if (scanlens_testbench.pattern == at) begin ${flips.join(' ')} end`;
   const { run } = compileTestbench({ text: result.text, output: () => strobing }, {}, file, { monitor, faults: [] });
   const tried = claims.filter((_, index) => IS_LONG || index % 8 === 0);
-  const isSeen = ({ cell, pattern }) => /^FAIL/m.test(run(`+cell=${cells.findIndex(({ name }) => name === cell)}`, `+at=${pattern}`, '+stop_at_mismatch'));
+  const isSeen = ({ cell, pattern }) =>
+    /^FAIL/m.test(run(`+cell=${cells.findIndex(({ name }) => name === cell)}`, `+at=${pattern}`, '+stop_at_mismatch'));
   expect([run(), tried.length > 5, tried.filter((claim) => !isSeen(claim))]).toEqual([expect.stringMatching(/^PASS/m), true, []]);
 });
 
 describe('other netlists', () => {
-  const LIBRARY = { given: { liberty: readFileSync(join(ROOT, 'examples/tiny.lib'), 'utf8') }, libraries: [join(ROOT, 'examples/tiny.lib')] };
+  const LIBRARY = {
+    given: { liberty: readFileSync(join(ROOT, 'examples/tiny.lib'), 'utf8') },
+    libraries: [join(ROOT, 'examples/tiny.lib')],
+  };
 
   testWith('iverilog', 'yosys')('library cells with a reset, a clock gate, a lock-up latch and two chains', async () => {
     const text = `module top (input clk, clk2, rst_n, scan_en, si0, si1, a, b, output so0, so1, y);
@@ -187,7 +221,10 @@ describe('other netlists', () => {
       SDFFR_1 r3 (.CK(clk2), .RN(rst_n), .SE(scan_en), .SI(si1), .D(y), .Q(so1));\nendmodule\n`;
     const result = await iddq(text, {}, LIBRARY.given);
     expectSoundArchitecture(result, LIBRARY, file, { faults: [['d1', 0]] });
-    const flipFlops = ['r0', 'r1', 'r2', 'r3'].map((name) => ({ name, pins: ['CK', 'SE', 'D', 'SI', 'Q'].map((pin) => referenceTo(`${name}/${pin}`)) }));
+    const flipFlops = ['r0', 'r1', 'r2', 'r3'].map((name) => ({
+      name,
+      pins: ['CK', 'SE', 'D', 'SI', 'Q'].map((pin) => referenceTo(`${name}/${pin}`)),
+    }));
     const earned = monitored(result, flipFlops, LIBRARY);
     expect(falseClaims(result, earned).filter(({ cell }) => cell !== 'lockup')).toEqual([]);
     expect(result.data.cells.map(({ type, covered }) => [type, covered > 3])).toEqual(
@@ -203,7 +240,11 @@ describe('other netlists', () => {
     expect(data.unknown).toBeGreaterThanOrEqual(96);
   });
 
-  testWith('corpus', 'iverilog', 'yosys')('a netlist that another tool stitched', async () => {
+  testWith(
+    'corpus',
+    'iverilog',
+    'yosys',
+  )('a netlist that another tool stitched', async () => {
     const subject = corpusSubject(`scan/fan_nangate45/${IS_LONG ? 's1196' : 's27'}.v`);
     const result = await iddq(subject.text, {}, subject.given);
     expect([result.data.coverage, result.text.trim()]).toEqual([100, subject.text.trim()]);
@@ -213,11 +254,17 @@ describe('other netlists', () => {
 
 testWith('corpus')('a strobe limit keeps the strobes that add most, and the hover says what is missing', async () => {
   const [full, limited] = [await iddq(bench('s298')), await iddq(bench('s298'), { maxStrobes: 20 })];
-  expect(limited.data).toMatchObject({ patterns: 20, inapplicable: full.data.inapplicable, overLimit: full.data.covered - limited.data.covered });
+  expect(limited.data).toMatchObject({
+    patterns: 20,
+    inapplicable: full.data.inapplicable,
+    overLimit: full.data.covered - limited.data.covered,
+  });
   expect(limited.data.covered / 20).toBeGreaterThan((1.5 * full.data.covered) / full.data.patterns);
   const lines = [...limited.annotations!()].map(({ text }) => text);
   expect(lines.filter((text) => /^Iddq: \d+ of 128 sequences/.test(text))).toHaveLength(14);
-  expect(lines).toContainEqual(expect.stringMatching(/^No change of s, as no operation moves the pins that way, from CTdsq = 00000, /));
+  expect(lines).toContainEqual(
+    expect.stringMatching(/^No change of s, as no operation moves the pins that way, from CTdsq = 00000, /),
+  );
   expect(lines).toContainEqual(expect.stringMatching(/beyond the strobe limit/));
 });
 

@@ -162,7 +162,11 @@ const ONE_CLOCK = [{ CK: 1 }, { CK: 0 }];
 const twoClocks = (first: string, second: string) => [{ [first]: 1 }, { [first]: 0 }, { [second]: 1 }, { [second]: 0 }];
 
 describe.each(['s27', 's298'])('converted %s', (name) => {
-  testWith('corpus', 'iverilog', 'yosys')('matches the original, and passes its test, under random delays', async () => {
+  testWith(
+    'corpus',
+    'iverilog',
+    'yosys',
+  )('matches the original, and passes its test, under random delays', async () => {
     const { text: bench } = corpusSubject(`iscas89/bench/${name}.bench`);
     const result = await runJob('single-latch', bench);
     expect(result.data.cost.testCoverage).toBe(100);
@@ -189,7 +193,9 @@ describe.each(['s27', 's298'])('converted %s', (name) => {
   testWith('corpus', 'iverilog')('fails the flush if its clocks overlap', async () => {
     const result = await runJob('single-latch', corpusSubject(`iscas89/bench/${name}.bench`).text);
     // C falls late, once C* has risen.
-    const late = result.text.replaceAll('(master_clk', '(late').replace(/^ *\/\/ scanlens/m, 'assign #(0, DELAY) late = master_clk;\n$&');
+    const late = result.text
+      .replaceAll('(master_clk', '(late')
+      .replace(/^ *\/\/ scanlens/m, 'assign #(0, DELAY) late = master_clk;\n$&');
     const run = (delay: number) => {
       const text = `\`timescale 1ns / 1ps\n${late.replace('DELAY', String(delay)).replace('input master_clk;', '$& wire late;')}`;
       // With both latches open the system logic is a loop without delay, so the run must end within the flush.
@@ -218,7 +224,13 @@ describe('a two-phase design', () => {
     const faults = result.text.split('\n').flatMap((text, line) => {
       const cell = /^ {2}\w+ +(?!u_|gate)(\w+) +\(/.exec(text)?.[1];
       return Array.from(cell ? text.matchAll(/\.([ABZDQ])\(/g) : []).flatMap(({ 1: pin, index }) =>
-        [0, 1].map((value) => ({ pin: `${cell}/${pin}`, fault: `stuck-at-${value}`, class: '', line: line + 1, column: index + 1 })),
+        [0, 1].map((value) => ({
+          pin: `${cell}/${pin}`,
+          fault: `stuck-at-${value}`,
+          class: '',
+          line: line + 1,
+          column: index + 1,
+        })),
       );
     });
     const netlist = withFaults(file('good.v', result.text), faults, (pin) => /[ZQ]/.test(pin));
@@ -242,13 +254,18 @@ describe('a two-phase design', () => {
   testWith('iverilog', 'yosys')('keeps its behaviour, and its flush shows a latch that is stuck open', async () => {
     const result = await runJob('single-latch', TWO_PHASE);
     const clocking = twoClocks('phi1', 'phi2');
-    const [original, revised] = [TWO_PHASE, result.text].map((text, side) => netlistOf(`${side}.v`, text + MODELS, 'two_phase', file));
-    const compare = (mode: number) => cosimulate(original, revised, { held: { system_mode: mode }, clocking: [clocking, clocking] }, file);
+    const [original, revised] = [TWO_PHASE, result.text].map((text, side) =>
+      netlistOf(`${side}.v`, text + MODELS, 'two_phase', file),
+    );
+    const compare = (mode: number) =>
+      cosimulate(original, revised, { held: { system_mode: mode }, clocking: [clocking, clocking] }, file);
     expect(compare(1)).toEqual({ compared: 800, mismatches: 0 });
     expect(compare(0).mismatches).toBeGreaterThan(0);
     for (const latch of ['a0', 'b0', 'u_shift_only']) {
       const text = result.text.replace(new RegExp(`(DLAT ${latch} .*\\.G\\()\\w+`), "$11'b1");
-      expect(compileTestbench({ ...result, text }, { given: { models: MODELS } }, file).run('+stop_at_mismatch')).toMatch(/^FAIL/m);
+      expect(compileTestbench({ ...result, text }, { given: { models: MODELS } }, file).run('+stop_at_mismatch')).toMatch(
+        /^FAIL/m,
+      );
     }
   });
 
@@ -281,8 +298,13 @@ testWith('corpus', 'iverilog', 'yosys').each(DESIGNS)('%s is converted soundly',
   const result = await runJob('single-latch', subject.text, {}, subject.given);
   const { top } = expectSoundArchitecture(result, subject, file);
   const source = path.endsWith('.bench') ? benchAsVerilog(subject.text) : subject.text;
-  const [original, revised] = [source, result.text].map((text, side) => netlistOf(`${side}.v`, text, top, file, subject.libraries));
-  const clocking: Parameters<typeof cosimulate>[2]['clocking'] = [[{ [clock]: 1 }, { [clock]: 0 }], twoClocks('master_clk', clock)];
+  const [original, revised] = [source, result.text].map((text, side) =>
+    netlistOf(`${side}.v`, text, top, file, subject.libraries),
+  );
+  const clocking: Parameters<typeof cosimulate>[2]['clocking'] = [
+    [{ [clock]: 1 }, { [clock]: 0 }],
+    twoClocks('master_clk', clock),
+  ];
   const { compared, mismatches } = cosimulate(original, revised, { held: { system_mode: 1 }, first, clocking }, file);
   expect([compared > 150, mismatches]).toEqual([true, 0]);
   expect(result.data.cost.testCoverage).toBeGreaterThan(90);
@@ -303,7 +325,10 @@ test('the area formula gives the figures of the thesis', () => {
 test.each([
   ['module top (input a, output y); not (y, a); endmodule', /no latches or flip-flops/],
   ['module top (input c, k, d, output q); DFF a (.CK(c), .D(d), .Q(p)); DFF b (.CK(k), .D(p), .Q(q)); endmodule', /clock edge/],
-  ['module top (input c, d, output q); DFF a (.CK(c), .D(d), .Q(p)); DLAT b (.G(c), .D(p), .Q(q)); endmodule', /among flip-flops/],
+  [
+    'module top (input c, d, output q); DFF a (.CK(c), .D(d), .Q(p)); DLAT b (.G(c), .D(p), .Q(q)); endmodule',
+    /among flip-flops/,
+  ],
   ['module top (input c, d, output q); DLAT a (.G(c), .D(d), .Q(p)); DLAT b (.G(c), .D(p), .Q(q)); endmodule', /so they race/],
   [TWO_PHASE.replace('.B(held[1]', '.B(sum[1]').replace('.A(held[1])', '.A(sum[0])'), /b0 feeds the data of b1/],
   [MSRL, /on a shift register already/],

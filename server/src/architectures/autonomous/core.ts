@@ -45,7 +45,10 @@ export function coreOf(design: Design): Core {
   const isInside = reachable(arcs, readers.keys());
   const { order, cycles } = orderNodes(arcs);
   const refuse = (net: number, why: string): never => {
-    throw new Unsuitable(`${netName(design, net)} ${why}, and one unknown value would spoil the signature`, nodePlace(design, net));
+    throw new Unsuitable(
+      `${netName(design, net)} ${why}, and one unknown value would spoil the signature`,
+      nodePlace(design, net),
+    );
   };
   for (const [net] of cycles) if (isInside[net]) refuse(net, 'is in a combinational loop');
   const core: Core = {

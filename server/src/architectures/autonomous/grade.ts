@@ -29,7 +29,10 @@ export function goldenSignature(core: Core, plan: Plan, width: number, monitor: 
   for (const { count } of simulator.blocks()) {
     if (!stages.every(isKnown)) {
       const net = terminalsOf(core, plan).observed[responses.findIndex((literal) => !isKnown(literal))];
-      throw new Unsuitable(`${netName(core.design, net)} can be unknown, which would spoil the signature`, nodePlace(core.design, net));
+      throw new Unsuitable(
+        `${netName(core.design, net)} can be unknown, which would spoil the signature`,
+        nodePlace(core.design, net),
+      );
     }
     for (const row of simulator.rows(stages, count)) signature = nextSignature(signature, width, row);
   }
@@ -51,7 +54,11 @@ export function gradePlan(core: Core, plan: Plan, monitor: Monitor): Grades {
   // A multiplexer parts a driver from its load, so their faults are no longer equivalent.
   const parted = new Set(plan.multiplexed.map((net) => design.driverOf(net)));
   const groups = [false, true].flatMap((isParted) => {
-    const { classOf, sizes } = listFaults(design, 'stuck', (pin) => cells.has(design.pinCell[pin]) && parted.has(pin) === isParted);
+    const { classOf, sizes } = listFaults(
+      design,
+      'stuck',
+      (pin) => cells.has(design.pinCell[pin]) && parted.has(pin) === isParted,
+    );
     const members = Array.from(sizes, (): number[] => []);
     classOf.forEach((group, fault) => members[group]?.push(fault));
     return members;
@@ -95,7 +102,10 @@ export function findAliases(
     .slice(0, Math.max(LEAST_SAMPLE, Math.floor(ALIASING_WORK / Math.ceil(total / LANES))))
     .sort((a, b) => a - b)
     .map((index) => detected[index]);
-  const simulator = new PlanSimulator(core, plan, monitor, { faults: Int32Array.from(tried, ([fault]) => fault), signatureWidth: width });
+  const simulator = new PlanSimulator(core, plan, monitor, {
+    faults: Int32Array.from(tried, ([fault]) => fault),
+    signatureWidth: width,
+  });
   const taps = indices(width).reduce((mask, stage) => mask | ((nextSignature(2 ** stage, width, 0) & 1) << stage), 0);
   const weights = new Uint32Array(total);
   let open = Int32Array.from(tried.keys());

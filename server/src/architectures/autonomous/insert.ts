@@ -31,7 +31,12 @@ export interface SelfTestPorts {
  * A clock with TEST low clears all. With TEST high, the next clock starts the first phase, each further one applies a pattern,
  * and after the last the signature stays, with OK high if it is the golden one.
  */
-export function insertSelfTest(logic: TestLogic, core: Core, plan: Plan, signature: { width: number; golden: number }): SelfTestPorts {
+export function insertSelfTest(
+  logic: TestLogic,
+  core: Core,
+  plan: Plan,
+  signature: { width: number; golden: number },
+): SelfTestPorts {
   const { editor, gates, model } = logic;
   const { design } = core;
   const test = editor.newPort('self_test', 'input');
@@ -57,7 +62,10 @@ export function insertSelfTest(logic: TestLogic, core: Core, plan: Plan, signatu
     ),
   );
   const isDone = controller.all(controller.hasStarted, gates.not(controller.isRunning, at));
-  gates.add('and', [isDone, equalsConstant(gates, stages, signature.golden, controller.at('match'))], { ...controller.at('ok'), output: ok });
+  gates.add('and', [isDone, equalsConstant(gates, stages, signature.golden, controller.at('match'))], {
+    ...controller.at('ok'),
+    output: ok,
+  });
   return { test: test.text, ok: ok.text, clock: model.setup.clocks.at(0)?.name ?? clock.text };
 }
 
@@ -80,8 +88,10 @@ class Controller {
     const { phases } = plan;
     const at = this.at('control');
     const widths = [...new Set(phases.map(({ width }) => width))].filter((width) => width > 0);
-    const declare = (stem: string, count: number): Wire[] => indices(count).map((index) => editor.newWire(editor.top, STEM + stem + index));
-    const load = (output: Wire, next: Wire): Wire => gates.register('flip-flop', next, clock, 1, { ...at, stem: `${output.text}_reg`, output });
+    const declare = (stem: string, count: number): Wire[] =>
+      indices(count).map((index) => editor.newWire(editor.top, STEM + stem + index));
+    const load = (output: Wire, next: Wire): Wire =>
+      gates.register('flip-flop', next, clock, 1, { ...at, stem: `${output.text}_reg`, output });
     const bits = declare('generator', Math.max(0, ...widths));
     this.inPhase = declare('phase', phases.length);
     this.hasStarted = load(declare('started', 1)[0], test);
@@ -134,7 +144,9 @@ class Controller {
     const [only] = bySource.keys();
     if (bySource.size === 1) return typeof only !== 'number' ? only : only === HELD_HIGH ? 1 : 0;
     bySource.delete(HELD_LOW);
-    const terms = [...bySource].map(([source, when]) => this.all(this.during(when), typeof source === 'number' ? undefined : source));
+    const terms = [...bySource].map(([source, when]) =>
+      this.all(this.during(when), typeof source === 'number' ? undefined : source),
+    );
     return this.combined('or', terms);
   }
 
@@ -145,7 +157,9 @@ class Controller {
 
   /** Inputs with the same roles share their gates. */
   private combined(name: 'and' | 'or', wires: Wire[]): Wire {
-    return cached(this.built, `${name} ${wires.map(({ text }) => text).join()}`, () => this.gates.tree(name, wires, this.at(name)));
+    return cached(this.built, `${name} ${wires.map(({ text }) => text).join()}`, () =>
+      this.gates.tree(name, wires, this.at(name)),
+    );
   }
 
   /** Steps through the rows of a group, on a generator that is cut short. */
@@ -155,7 +169,8 @@ class Controller {
     const width = Math.ceil(Math.log2(rows.length));
     const states = rows.slice(1).reduce((all) => [...all, nextPattern(all[all.length - 1], width)], [0]);
     const decoded = new Map<number, Wire>();
-    const isAt = (stages: Wire[], row: number): Wire => cached(decoded, row, () => equalsConstant(gates, stages, states[row], at));
+    const isAt = (stages: Wire[], row: number): Wire =>
+      cached(decoded, row, () => equalsConstant(gates, stages, states[row], at));
     const counter = addRegister(gates, width, this.clock, this.at('counter'), (stages) => {
       const goesOn = gates.not(isAt(stages, rows.length - 1), at);
       return generatorLogic(gates, stages, at).map((next, stage) =>

@@ -23,7 +23,7 @@ export function partition(core: Core, most: number, canCut: (net: number) => boo
     return union;
   };
   // A cut can widen a gate that was visited before, if that reaches the same inputs by another path. So passes repeat.
-  for (let isSettled = false; !isSettled; ) {
+  for (let isSettled = false; !isSettled;) {
     stopIfCancelled(monitor);
     isSettled = true;
     for (const gate of gates) {

@@ -17,7 +17,9 @@ export function readPlan(file: SourceFile, core: Core): Plan {
     throw new InputError(message, spanOfValue(file, path));
   };
   const object = (value: unknown, path: Path): Record<string, unknown> =>
-    typeof value === 'object' && value && !Array.isArray(value) ? (value as Record<string, unknown>) : refuse(path, 'Expected an object');
+    typeof value === 'object' && value && !Array.isArray(value)
+      ? (value as Record<string, unknown>)
+      : refuse(path, 'Expected an object');
   const list = <Item>(value: unknown, path: Path, read: (item: unknown, at: Path) => Item): Item[] =>
     Array.isArray(value) ? value.map((item, index) => read(item, [...path, index])) : refuse(path, 'Expected a list');
   const net = (name: unknown, path: Path, fits: (found: number) => boolean, what: string): number => {
@@ -36,7 +38,12 @@ export function readPlan(file: SourceFile, core: Core): Plan {
 
   const phases = list(json.phases, ['phases'], (value, path): Phase => {
     const { name = `P${Number(path[1]) + 1}`, hold = {}, cycle = [] } = object(value, path);
-    const phase: Phase = { name: typeof name === 'string' ? name : refuse(path, 'A name is text'), width: 0, groups: [], roles: new Map() };
+    const phase: Phase = {
+      name: typeof name === 'string' ? name : refuse(path, 'A name is text'),
+      width: 0,
+      groups: [],
+      roles: new Map(),
+    };
     const isFree = (found: number): boolean => driven.has(found) && !phase.roles.has(found);
     const assign = (input: unknown, at: Path, role: number): unknown =>
       phase.roles.set(net(input, at, isFree, 'an input of the logic or a multiplexed net, named once in its phase'), role);
@@ -44,7 +51,11 @@ export function readPlan(file: SourceFile, core: Core): Plan {
       const at = [...path, 'hold', input];
       assign(input, at, level === 1 ? HELD_HIGH : level === 0 ? HELD_LOW : refuse(at, 'An input is held at 0 or 1'));
     }
-    const entries = list(cycle, [...path, 'cycle'], (entry, at) => ({ entry, at, isBit: typeof entry === 'string' || Array.isArray(entry) }));
+    const entries = list(cycle, [...path, 'cycle'], (entry, at) => ({
+      entry,
+      at,
+      isBit: typeof entry === 'string' || Array.isArray(entry),
+    }));
     for (const { entry, at } of entries.filter(({ isBit }) => isBit)) {
       list(Array.isArray(entry) ? entry : [entry], at, (input, place) => assign(input, place, phase.width));
       phase.width++;
@@ -54,14 +65,17 @@ export function readPlan(file: SourceFile, core: Core): Plan {
       const { inputs, values } = object(entry, at);
       const { length } = list(inputs, [...at, 'inputs'], (input, place) => assign(input, place, signal++));
       const rows = list(values, [...at, 'values'], (row, place) =>
-        typeof row === 'string' && /^[01]+$/.test(row) && row.length === length ? row : refuse(place, 'Expected a 0 or 1 for each input'),
+        typeof row === 'string' && /^[01]+$/.test(row) && row.length === length
+          ? row
+          : refuse(place, 'Expected a 0 or 1 for each input'),
       );
       phase.groups.push(rows.length > 1 && rows.length <= 256 ? rows : refuse(at, 'A group has from 2 to 256 values'));
     }
     return phase;
   });
   const plan = { multiplexed, sensitised, phases };
-  if (!phases.length || totalLength(plan) > MOST_PATTERNS) refuse(['phases'], `A plan has from 1 to ${grouped(MOST_PATTERNS)} patterns`);
+  if (!phases.length || totalLength(plan) > MOST_PATTERNS)
+    refuse(['phases'], `A plan has from 1 to ${grouped(MOST_PATTERNS)} patterns`);
   return plan;
 }
 
@@ -71,9 +85,13 @@ export function spellPlan({ design }: Core, { multiplexed, sensitised, phases }:
     multiplexed: names(multiplexed),
     sensitised: names(sensitised),
     phases: phases.map((phase) => {
-      const withRole = (wanted: number): string[] => names([...phase.roles].flatMap(([net, role]) => (role === wanted ? net : [])));
+      const withRole = (wanted: number): string[] =>
+        names([...phase.roles].flatMap(([net, role]) => (role === wanted ? net : [])));
       let signal = phase.width;
-      const groups = phase.groups.map((values) => ({ inputs: indices(values[0].length).flatMap(() => withRole(signal++)), values }));
+      const groups = phase.groups.map((values) => ({
+        inputs: indices(values[0].length).flatMap(() => withRole(signal++)),
+        values,
+      }));
       const hold = [HELD_LOW, HELD_HIGH].flatMap((role, level) => withRole(role).map((name) => [name, level] as const));
       return {
         name: phase.name,

@@ -48,13 +48,22 @@ export class PlanSimulator {
     const { builder } = lowering;
     const inputs = new Map(driven.map((net) => [net, builder.input()]));
     const unknown = (): number => UNKNOWN;
-    const view: View = { isFaulty: true, port: unknown, stored: unknown, unknown, isFrozen: () => true, override: (net) => inputs.get(net) ?? -1 };
+    const view: View = {
+      isFaulty: true,
+      port: unknown,
+      stored: unknown,
+      unknown,
+      isFrozen: () => true,
+      override: (net) => inputs.get(net) ?? -1,
+    };
     const responses = observed.map((net) =>
       inputs.has(net) ? (lowering.drive(view, design.driverOf(net))?.value ?? UNKNOWN) : lowering.valueOf(view, net),
     );
     const stages = indices(signatureWidth).map(() => FALSE);
     if (signatureWidth) {
-      responses.forEach((literal, index) => (stages[index % signatureWidth] = builder.xor(stages[index % signatureWidth], literal)));
+      responses.forEach(
+        (literal, index) => (stages[index % signatureWidth] = builder.xor(stages[index % signatureWidth], literal)),
+      );
       builder.sink(stages.reduce((sum, stage) => builder.xor(sum, builder.and(stage, builder.input())), FALSE));
     } else for (const literal of responses) builder.sink(literal);
     const kept = [nets.map((net) => lowering.valueOf(view, net)), responses, stages];

@@ -22,7 +22,7 @@ export function automaticPlan(core: Core, { maxInputs, sensitises, canCut }: Pla
     : { multiplexed: cuts, recipes: pieces.map(directRecipe) };
   const phases: Phase[] = [];
   // The widest piece that is left sets the length of a phase, and the others run beside it where they can.
-  for (let left = recipes.toSorted((a, b) => b.cycled.length - a.cycled.length); left.length; ) {
+  for (let left = recipes.toSorted((a, b) => b.cycled.length - a.cycled.length); left.length;) {
     stopIfCancelled(monitor);
     const phase: Phase = { name: `P${phases.length + 1}`, width: left[0].cycled.length, groups: [], roles: new Map() };
     const users = new Map<number, Recipe[]>();

@@ -30,7 +30,12 @@ export function directRecipe({ output, support }: Piece): Recipe {
 }
 
 /** Starts with a multiplexer on every cut, and takes away each one without which every piece still has a recipe. */
-export function sensitize(core: Core, cuts: number[], pieces: Piece[], monitor: Monitor): { multiplexed: number[]; recipes: Recipe[] } {
+export function sensitize(
+  core: Core,
+  cuts: number[],
+  pieces: Piece[],
+  monitor: Monitor,
+): { multiplexed: number[]; recipes: Recipe[] } {
   const search = new RecipeSearch(core, new Set(cuts));
   const recipes = pieces.map(directRecipe);
   const users = new Map<number, number[]>();
@@ -105,7 +110,12 @@ class RecipeSearch {
    * The proof is in three values, with every cycled input unknown: each cut net follows its driver, and an observed net follows
    * the output. What holds for unknown values holds for all of them.
    */
-  private constantsFor(output: number, cycled: number[], drivers: Map<number, number>, seenAt: number[]): Recipe['held'] | undefined {
+  private constantsFor(
+    output: number,
+    cycled: number[],
+    drivers: Map<number, number>,
+    seenAt: number[],
+  ): Recipe['held'] | undefined {
     const builder = new GraphBuilder();
     const free = new Map<number, number>();
     const follows = (source: number, targets: number[]): number => {
@@ -121,7 +131,13 @@ class RecipeSearch {
     this.work += SOLVER_COST;
     const { graph, literalOf } = builder.finish([goal]);
     const none = new Int32Array(0);
-    const faults = { siteStart: new Int32Array(1), siteNode: none, siteEdge: none, siteValue: new Uint8Array(0), condition: none };
+    const faults = {
+      siteStart: new Int32Array(1),
+      siteNode: none,
+      siteEdge: none,
+      siteValue: new Uint8Array(0),
+      condition: none,
+    };
     const engine = new Engine({ graph, faults });
     engine.clearCube();
     if (engine.satisfy([literalOf[goal >> 1] ^ (goal & 1)], CONFLICTS, { keeps: true }) !== Verdict.satisfiable) return undefined;
@@ -139,7 +155,7 @@ class RecipeSearch {
       if (design.netKind[net] >= NetKind.supply0 || !output) return design.netKind[net] === NetKind.supply1 ? TRUE : FALSE;
       return builder.logic(output.logic, (variable) => values.get(design.nodeOf(design.pinCell[driver], variable)) ?? UNKNOWN);
     };
-    for (const stack = [...membersOf(fanin, root)]; stack.length; ) {
+    for (const stack = [...membersOf(fanin, root)]; stack.length;) {
       const net = stack[stack.length - 1];
       const missing = values.has(net) || this.isDriven(net) ? [] : membersOf(fanin, net).filter((input) => !values.has(input));
       if (missing.length) {

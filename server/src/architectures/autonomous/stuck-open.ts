@@ -75,7 +75,11 @@ function opensOf({ design }: Core, net: number): Open[] | undefined {
   for (const controlling of [0, 1]) {
     const [decided, ...others] = output.variables.map((variable) => output.given({ [variable]: controlling }).value);
     if (decided === X || others.some((value) => value !== decided)) continue;
-    const parallel = output.variables.map((variable, only) => ({ count: 1, fault: ((first + variable) << 1) | (1 - controlling), only }));
+    const parallel = output.variables.map((variable, only) => ({
+      count: 1,
+      fault: ((first + variable) << 1) | (1 - controlling),
+      only,
+    }));
     const series = { count: inputs.length, fault: (driver << 1) | decided, only: -1 };
     return [...parallel, series].map((open) => ({ ...open, inputs, controlling }));
   }

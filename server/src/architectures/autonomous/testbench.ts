@@ -20,7 +20,9 @@ export function selfTestProgram(design: Design, { test, ok, clock }: SelfTestPor
 
 /** The same as a loop, since every cycle is alike. */
 export function selfTestBench(design: Design, ports: SelfTestPorts, patterns: number, remarks: string[]): string {
-  const [test, ok, clock] = [ports.test, ports.ok, ports.clock].map((wanted) => design.ports.findIndex(({ name }) => name === wanted));
+  const [test, ok, clock] = [ports.test, ports.ok, ports.clock].map((wanted) =>
+    design.ports.findIndex(({ name }) => name === wanted),
+  );
   const levels = design.ports.flatMap(({ direction }, port) =>
     direction === 'input' ? `    drive[${port}] = 1'b${supplyLevelOf(design, port) ?? 0};\n` : [],
   );

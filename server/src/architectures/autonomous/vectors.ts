@@ -11,7 +11,11 @@ import type { Plan } from './plan.js';
 export function* writeVectors(core: Core, plan: Plan): Generator<string> {
   const [inputs, outputs] = [core.inputs, core.outputs].map((nets) => nets.map((net) => netName(core.design, net)));
   const design = core.design.scopes[0].template.name;
-  const head = JSON.stringify({ version: 1, architecture: 'autonomous', design, ...spellPlan(core, plan), inputs, outputs }, undefined, 1);
+  const head = JSON.stringify(
+    { version: 1, architecture: 'autonomous', design, ...spellPlan(core, plan), inputs, outputs },
+    undefined,
+    1,
+  );
   let separator = `${head.slice(0, -2)},\n "vectors": [\n`;
   for (const vector of vectorsOf(core, plan)) {
     yield `${separator}  "${vector.map((values) => Array.from(values, (value) => '01X'[value]).join('')).join(' ')}"`;
@@ -36,5 +40,6 @@ export function vectorProgram(core: Core, plan: Plan): PortProgram {
 function* vectorsOf(core: Core, plan: Plan): Generator<Uint8Array[]> {
   const simulator = new PlanSimulator(core, plan, UNWATCHED, { nets: core.inputs });
   for (const { count } of simulator.blocks())
-    for (let lane = 0; lane < count; lane++) yield [simulator.nets, simulator.responses].map((literals) => simulator.engine.read(literals, lane));
+    for (let lane = 0; lane < count; lane++)
+      yield [simulator.nets, simulator.responses].map((literals) => simulator.engine.read(literals, lane));
 }

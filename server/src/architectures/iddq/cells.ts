@@ -44,7 +44,8 @@ function muxBefore({ design, setup: { shift, capture } }: ScanModel, data: numbe
   for (const select of output.variables) {
     const level = shift.values[nodeOf(select)];
     const sides = [1 - level, level].map((each) => output.given({ [select]: each }));
-    if (level + capture.values[nodeOf(select)] !== 1 || !sides.every(isSensitized) || sides[0].live[0] === sides[1].live[0]) continue;
+    if (level + capture.values[nodeOf(select)] !== 1 || !sides.every(isSensitized) || sides[0].live[0] === sides[1].live[0])
+      continue;
     const [d, s] = sides.map(({ live, senses }) => ((nodeOf(live[0]) << 1) | Number(senses[0] < 0)) ^ (data & 1));
     return [(nodeOf(select) << 1) | (1 - level), d, s];
   }

@@ -18,7 +18,12 @@ export interface FlowTable {
 }
 
 /** `data` is what a clock loads, by the levels of the inputs. */
-function flowTable(name: string, inputs: string[], clockCount: number, data: (levels: number[], clock: number) => number): FlowTable {
+function flowTable(
+  name: string,
+  inputs: string[],
+  clockCount: number,
+  data: (levels: number[], clock: number) => number,
+): FlowTable {
   const isLatch = name.endsWith('latch');
   const bitsOf = (levels: number): number[] => inputs.map((_, input) => (levels >> input) & 1);
   const activeOf = (levels: number): number[] => indices(clockCount).filter((clock) => (levels >> clock) & 1);
@@ -39,7 +44,10 @@ function flowTable(name: string, inputs: string[], clockCount: number, data: (le
   return { name, inputs, stableStates: states.length, targets };
 }
 
-function bothKinds(name: string, ...rest: [string[], number, Parameters<typeof flowTable>[3]]): Record<'latch' | 'flip-flop', FlowTable> {
+function bothKinds(
+  name: string,
+  ...rest: [string[], number, Parameters<typeof flowTable>[3]]
+): Record<'latch' | 'flip-flop', FlowTable> {
   return { latch: flowTable(`${name} latch`, ...rest), 'flip-flop': flowTable(`${name} flip-flop`, ...rest) };
 }
 

@@ -43,7 +43,11 @@ export interface IddqOptions {
   monitor: Monitor;
 }
 
-export function generateIddq(model: ScanModel, cells: CheckedCell[], { mode, effort, maxStrobes, seed, monitor }: IddqOptions): IddqTest {
+export function generateIddq(
+  model: ScanModel,
+  cells: CheckedCell[],
+  { mode, effort, maxStrobes, seed, monitor }: IddqOptions,
+): IddqTest {
   const statuses = new Uint8Array(cells.reduce((sum, { table }) => sum + table.targets.length, 0));
   const first = waveformsFor(mode !== 'activation');
   const fallback = mode === 'hybrid' ? first.flatMap((each) => (each.sensitises ? { ...each, sensitises: false } : [])) : [];
@@ -52,7 +56,8 @@ export function generateIddq(model: ScanModel, cells: CheckedCell[], { mode, eff
   const budget = { ...BUDGETS[effort], rework: BUDGETS[effort].rework / 4 };
   const all = waveforms.flatMap((waveform, index) => {
     stopIfCancelled(monitor);
-    const progress = (fraction: number): void => monitor.progress((index + fraction) / waveforms.length, `Patterns for ${waveformName(waveform)}`);
+    const progress = (fraction: number): void =>
+      monitor.progress((index + fraction) / waveforms.length, `Patterns for ${waveformName(waveform)}`);
     progress(0);
     const built = modelOf(model, cells, waveform);
     const { circuit, targets, isDoubtful } = built;
@@ -74,12 +79,17 @@ export function generateIddq(model: ScanModel, cells: CheckedCell[], { mode, eff
         targets.forEach((target, fault) => hasLane(masks, fault, lane) && list.push(target));
     }
     for (const list of earned) for (const target of list) statuses[target] = Status.covered;
-    return valuesUnder(engine, patterns, literalsOf(built)).map((values, pattern) => spell(built, values, waveform, earned[pattern]));
+    return valuesUnder(engine, patterns, literalsOf(built)).map((values, pattern) =>
+      spell(built, values, waveform, earned[pattern]),
+    );
   });
   const patterns = maxStrobes === undefined ? all : mostUseful(all, maxStrobes, statuses.length);
   const earnedBy = new Int32Array(statuses.length).fill(-1);
-  for (let index = patterns.length - 1; index >= 0; index--) for (const target of patterns[index].targets) earnedBy[target] = index;
-  statuses.forEach((status, target) => status === Status.covered && earnedBy[target] < 0 && (statuses[target] = Status.overLimit));
+  for (let index = patterns.length - 1; index >= 0; index--)
+    for (const target of patterns[index].targets) earnedBy[target] = index;
+  statuses.forEach(
+    (status, target) => status === Status.covered && earnedBy[target] < 0 && (statuses[target] = Status.overLimit),
+  );
   return { patterns, statuses, earnedBy };
 }
 
@@ -88,7 +98,12 @@ function literalsOf({ load, steps, unload }: WaveformModel): number[] {
 }
 
 /** Cuts the values of `literalsOf` up again. */
-function spell({ load, steps, unload, strobe }: WaveformModel, values: Uint8Array, waveform: Waveform, targets: number[]): IddqPattern {
+function spell(
+  { load, steps, unload, strobe }: WaveformModel,
+  values: Uint8Array,
+  waveform: Waveform,
+  targets: number[],
+): IddqPattern {
   let at = 0;
   const take = ({ length }: number[]): Uint8Array => values.subarray(at, (at += length));
   return {

@@ -123,7 +123,9 @@ export class Sequencer {
         wanted.add(is(to[pin], (levels >> pin) ^ Number(pin === input)));
       });
       const literals = [...wanted].filter((literal) => literal !== TRUE);
-      const isImpossible = literals.some((literal) => literal === FALSE || (literal >> 1 !== UNKNOWN >> 1 && wanted.has(literal ^ 1)));
+      const isImpossible = literals.some(
+        (literal) => literal === FALSE || (literal >> 1 !== UNKNOWN >> 1 && wanted.has(literal ^ 1)),
+      );
       return isImpossible ? undefined : literals;
     });
   }
@@ -151,7 +153,9 @@ export class Sequencer {
 
   private viewOf(ports: number[], stored: (state: number) => number): View {
     const { design, setup } = this.model;
-    const internal = new Map(setup.constants.flatMap(({ net, value }) => (design.portOf(net) < 0 ? [[net, value ? TRUE : FALSE] as const] : [])));
+    const internal = new Map(
+      setup.constants.flatMap(({ net, value }) => (design.portOf(net) < 0 ? [[net, value ? TRUE : FALSE] as const] : [])),
+    );
     const known = new Map<number, number>();
     return {
       isFaulty: false,

@@ -4,7 +4,11 @@ import type { ScanModel } from '../../scan/scan-model.js';
 import type { IddqPattern } from './generate.js';
 
 /** A Verilog-2001 testbench that checks the outputs and the scan-out, and raises the event `strobe` where the current is to be measured. */
-export function* writeIddqTestbench({ design, scan, setup }: ScanModel, patterns: IddqPattern[], remarks: string[]): Generator<string> {
+export function* writeIddqTestbench(
+  { design, scan, setup }: ScanModel,
+  patterns: IddqPattern[],
+  remarks: string[],
+): Generator<string> {
   const { chains } = scan;
   const longest = chains.reduce((most, { length }) => Math.max(most, length), 1);
   const vector = (values: Iterable<number>, unknown: string): string => {
@@ -14,7 +18,8 @@ export function* writeIddqTestbench({ design, scan, setup }: ScanModel, patterns
   };
   const each = (line: (chain: (typeof chains)[number], at: string) => string): string =>
     chains.map((chain, index) => `        ${line(chain, `${index} * LENGTH + step`)}\n`).join('');
-  const clocksAt = (on: number): string => setup.clocks.map(({ net, value }) => `drive[${design.portOf(net)}] = ${value ^ on};`).join(' ');
+  const clocksAt = (on: number): string =>
+    setup.clocks.map(({ net, value }) => `drive[${design.portOf(net)}] = ${value ^ on};`).join(' ');
   yield `${testbenchShell(design, design.ports, remarks, 'pattern')}
   // The time that the design gets after each change of its inputs.
   parameter SETTLE = 1000;
@@ -52,7 +57,9 @@ ${each(({ scanOut }, at) => `compare(${scanOut}, unload[${at}]);`)}        ${clo
 `;
   const shift = (load: Uint8Array[], unload: Uint8Array[]): string => {
     const serial = (bits: Uint8Array[], fill: number, lead: (length: number) => number): number[] =>
-      chains.flatMap(({ length }, chain) => Array.from({ length: longest }, (_, step) => bits.at(chain)?.[length - 1 - step + lead(length)] ?? fill));
+      chains.flatMap(({ length }, chain) =>
+        Array.from({ length: longest }, (_, step) => bits.at(chain)?.[length - 1 - step + lead(length)] ?? fill),
+      );
     const [incoming, outgoing] = [serial(load, 0, (length) => longest - length), serial(unload, X, () => 0)];
     return `    shift(${vector(incoming, '0')}, ${vector(outgoing, 'x')});\n`;
   };

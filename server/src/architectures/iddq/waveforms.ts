@@ -65,7 +65,9 @@ export function modelOf(model: ScanModel, cells: CheckedCell[], waveform: Wavefo
   sequencer.step({ shifts: waveform.shifts, free: fresh() });
   const outputs = new Map([[sequencer.driven.length - 1, sequencer.outputs()]]);
   const { change, clock, shifts, sensitises } = waveform;
-  const step = sequencer.step(change === 'clock' ? { clock: 1 - clock } : change === 'inputs' ? { free: fresh() } : { shifts: 1 - shifts });
+  const step = sequencer.step(
+    change === 'clock' ? { clock: 1 - clock } : change === 'inputs' ? { free: fresh() } : { shifts: 1 - shifts },
+  );
   const strobe = sequencer.driven.length - 1;
   const exposed = cells.flatMap(({ state, table }) => (sensitises && table === FLOW_TABLES.muxed['flip-flop'] ? state : []));
   const buffers = new Map(sequencer.expose(exposed).map((buffer, index) => [exposed[index], buffer]));
@@ -86,13 +88,19 @@ export function modelOf(model: ScanModel, cells: CheckedCell[], waveform: Wavefo
       // A target that needs no observation is a fault on its own condition, which a sink of its own sees.
       const site = buffer ?? builder.buffer(condition);
       if (buffer === undefined) builder.sink(site);
-      found.push({ target: first + index, condition, site, value: buffer === undefined ? 0 : 1 - cell.table.targets[index].next });
+      found.push({
+        target: first + index,
+        condition,
+        site,
+        value: buffer === undefined ? 0 : 1 - cell.table.targets[index].next,
+      });
     });
     first += cell.table.targets.length;
   }
   const kept = [...load, ...sequencer.driven, ...outputs.values(), ...unload, found.map(({ condition }) => condition)].flat();
   const { graph, literalOf, siteNode, siteEdge, siteInverts } = builder.finish(kept);
-  const renumber = (literals: number[]): number[] => literals.map((each) => (each < 0 ? UNKNOWN : literalOf[each >> 1] ^ (each & 1)));
+  const renumber = (literals: number[]): number[] =>
+    literals.map((each) => (each < 0 ? UNKNOWN : literalOf[each >> 1] ^ (each & 1)));
   const condition = Int32Array.from(renumber(found.map((each) => each.condition)));
   const sited = found.filter(({ site }) => siteNode[site >> 1] >= 0);
   const siteStart = new Int32Array(found.length + 1);

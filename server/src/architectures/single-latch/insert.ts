@@ -71,7 +71,8 @@ function convertFlipFlops(logic: TestLogic, states: number[]): LatchInsertion {
   };
   const edge = edgeOf(states[0]);
   const other = states.find((state) => edgeOf(state) !== edge);
-  if (other !== undefined) refuse(model, other, `is not on the clock edge of ${stateName(design, states[0])}, and all must share one`);
+  if (other !== undefined)
+    refuse(model, other, `is not on the clock edge of ${stateName(design, states[0])}, and all must share one`);
   const master = editor.newPort('master_clk', 'input');
   const slave: Signal = { wire: editor.wireOf(design.portOf(edge >> 1)), active: edge & 1 ? 0 : 1 };
   const { shifting, scanIn, scanOut } = addPorts(logic, [{ wire: master, active: 1 }, slave]);
@@ -83,13 +84,16 @@ function convertFlipFlops(logic: TestLogic, states: number[]): LatchInsertion {
     const first = design.firstPin[cell];
     const scope = scopeOfCell(design, cell);
     const at = (purpose: string): Placement => logic.beside(first, purpose);
-    if (!editor.canRetype(cell)) refuse(model, state, 'cannot be replaced: it needs a statement of its own, with named connections');
+    if (!editor.canRetype(cell))
+      refuse(model, state, 'cannot be replaced: it needs a statement of its own, with named connections');
     if (pins.some(({ disable }) => disable)) refuse(model, state, 'has a tri-state output');
     const stored = editor.newWire(scope, at('l2').stem);
     const build = (expression: Logic, own: Wire): Wire =>
       wireFor(logic, expression, (variable) => (variable < pins.length ? editor.wireOf(first + variable) : own), at('logic'));
     const controls = ([preset, clear] as const).flatMap((control, index) =>
-      control && tied.residual(cell, control).value !== 0 ? { wire: build(control.logic, stored), value: (1 - index) as Bit } : [],
+      control && tied.residual(cell, control).value !== 0
+        ? { wire: build(control.logic, stored), value: (1 - index) as Bit }
+        : [],
     );
     // A latch of the cell has no reset, so a reset forces what is read from it and what it loads next.
     const forced = (value: Wire): Wire =>
@@ -145,7 +149,8 @@ function pairLatches(logic: TestLogic): LatchInsertion {
   const { shifting, scanIn, scanOut } = addPorts(logic, clocks);
   const link = (state: number | undefined, phase: number, previous: Wire): Wire => {
     const { wire, active } = clocks[phase];
-    if (state === undefined) return gates.register('latch', previous, wire, active, { scope: previous.scope, stem: 'shift_only' });
+    if (state === undefined)
+      return gates.register('latch', previous, wire, active, { scope: previous.scope, stem: 'shift_only' });
     const cell = design.stateCell[state];
     const { clock, next } = design.elementOf(state);
     const [gate, data] = [clock, next].map((each) => design.firstPin[cell] + tied.residual(cell, each).live[0]);
@@ -158,7 +163,10 @@ function pairLatches(logic: TestLogic): LatchInsertion {
       const free = gates.force(open(), opensAt ? 0 : 1, { wire: shifting.wire, active: 1 }, placement);
       editor.reconnect(gate, gates.add(opensAt ? 'or' : 'and', [editor.wireOf(gate), free], placement));
     }
-    editor.reconnect(data, gates.choose(shifting, editor.route(previous, placement.scope, 'scan_link'), editor.wireOf(data), placement));
+    editor.reconnect(
+      data,
+      gates.choose(shifting, editor.route(previous, placement.scope, 'scan_link'), editor.wireOf(data), placement),
+    );
     return editor.wireOf(shiftOutputPin(model, state));
   };
   const cells = pairsOf(latches, phases);
@@ -168,7 +176,11 @@ function pairLatches(logic: TestLogic): LatchInsertion {
   const notes = ['Ordinary scan cannot load latches, so its coverage here is that of the design as it was given.'];
   if (latches.clocks.length < 2)
     notes.push(`The design had one clock input. The second phase now has ${clocks[1].wire.text}, and the two must not overlap.`);
-  return { isDoubleLatch: false, cells: cells.map(([first, second]) => ({ first: nameOf(first), second: nameOf(second) })), notes };
+  return {
+    isDoubleLatch: false,
+    cells: cells.map(([first, second]) => ({ first: nameOf(first), second: nameOf(second) })),
+    notes,
+  };
 }
 
 /** The latches of C, and those of C*. With one clock input, C* is for those that are open while it is off. */
@@ -189,7 +201,8 @@ function phasesOf(model: ScanModel, latches: LatchModel): number[][] {
     const [phase] = latches.sources[state];
     const [off, on] = [-1, phase].map((each) => latches.openness(latches.pulsing(each), state));
     const isSecond = clocks.length === 1 && off === 1 && on === 0;
-    if (!isSecond && (off !== 0 || on === 0)) refuse(model, state, `is not closed while ${clocks[phase].name} is off and open while it is on`);
+    if (!isSecond && (off !== 0 || on === 0))
+      refuse(model, state, `is not closed while ${clocks[phase].name} is off and open while it is on`);
     phases[isSecond ? 1 : phase].push(state);
   }
   return phases;

@@ -55,7 +55,9 @@ export class LatchModel {
   /** A latch that keeps its value through its own function does not race with itself, so its state is left out. */
   dataInputs(mode: Mode, state: number): number[] {
     const { design } = this;
-    return mode.inputsOf(design.stateCell[state], design.elementOf(state).next).filter((node) => node !== design.netCount + state);
+    return mode
+      .inputsOf(design.stateCell[state], design.elementOf(state).next)
+      .filter((node) => node !== design.netCount + state);
   }
 
   isClocked(node: number): boolean {

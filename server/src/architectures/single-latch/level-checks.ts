@@ -63,7 +63,11 @@ export function* races(model: LatchModel, into: 'data' | 'clock'): Generator<Vio
     const moving = reachable(mode.fanout, starts);
     for (const state of open) {
       const [data, gates] = [model.dataInputs(mode, state), model.clockInputs(mode, state)].map((nodes) =>
-        atPins(mode, state, nodes.filter((node) => moving[node])).filter((node) => moving[node]),
+        atPins(
+          mode,
+          state,
+          nodes.filter((node) => moving[node]),
+        ).filter((node) => moving[node]),
       );
       const inputs = into === 'data' ? data.filter((node) => !gates.includes(node)) : gates;
       if (!inputs.length || reported.has(state)) continue;

@@ -93,7 +93,10 @@ function shiftPins(model: LatchModel, scan: ScanState): number[] {
   const along = (reader: number, end: number): number[] =>
     idle.pathTo(end).flatMap((net, index, path) => {
       if (net >= design.netCount) return [];
-      return [...pinOf(index ? design.pinCell[design.driverOf(path[index - 1])] : reader, net), ...membersOf(design.drivers, net)];
+      return [
+        ...pinOf(index ? design.pinCell[design.driverOf(path[index - 1])] : reader, net),
+        ...membersOf(design.drivers, net),
+      ];
     });
   return [
     ...latches.flatMap((state) => along(design.stateCell[state], model.dataInputs(idle, state)[0])),

@@ -46,7 +46,8 @@ export const singleLatch: Structure = {
   isIn: (design, settings) => (settings.latchProfile ? settings.latchProfile !== 'none' : hasLatchScan(design, settings)),
   settings(design, details) {
     const [first, second, mode] = details.split(' ').map((word) => /^(!?)(.*)$/.exec(word) ?? []);
-    const has = (word?: string[]): boolean => design.ports.some(({ name, direction }) => name === word?.[2] && direction === 'input');
+    const has = (word?: string[]): boolean =>
+      design.ports.some(({ name, direction }) => name === word?.[2] && direction === 'input');
     if (![first, second, mode].every(has)) return {};
     return {
       latchProfile: 'msrl',
@@ -56,22 +57,20 @@ export const singleLatch: Structure = {
   },
   replaces: RULES.map(({ id }) => id).filter((id) => !KEPT.test(id)),
   rules: (['msrl', 'lssd'] as const).flatMap((profile) =>
-    SUMMARIES[profile].map(
-      (summary, index): Rule => ({
-        id: `${profile}-${index + 1}`,
-        severity: 'error',
-        summary,
-        check(model, report) {
-          const checked = checkLatches(model);
-          if (checked.profile !== profile) return;
-          for (const [rule, letter, violations, severity] of checked.clauses) {
-            const code = `${profile[0].toUpperCase()}${rule}${letter}`;
-            for (const { at, describe } of rule === index + 1 ? violations : [])
-              report(at, () => withCode(code, describe()), severity);
-          }
-        },
-      }),
-    ),
+    SUMMARIES[profile].map((summary, index): Rule => ({
+      id: `${profile}-${index + 1}`,
+      severity: 'error',
+      summary,
+      check(model, report) {
+        const checked = checkLatches(model);
+        if (checked.profile !== profile) return;
+        for (const [rule, letter, violations, severity] of checked.clauses) {
+          const code = `${profile[0].toUpperCase()}${rule}${letter}`;
+          for (const { at, describe } of rule === index + 1 ? violations : [])
+            report(at, () => withCode(code, describe()), severity);
+        }
+      },
+    })),
   ),
 };
 
@@ -110,9 +109,12 @@ export function checkLatches(design: ScanModel): Checked {
   const model = new LatchModel(design.setup.base, design.settings);
   const scan = findScanState(model);
   const isLssd = latchProfile === 'lssd' || (latchProfile !== 'msrl' && hasTwoPorts(model) && model.clocks.length > 2);
-  const clauses = (isLssd ? lssdClauses : msrlClauses)(model, scan).map(
-    ([rule, letter, violations, severity]): Clause => [rule, letter, [...violations], severity],
-  );
+  const clauses = (isLssd ? lssdClauses : msrlClauses)(model, scan).map(([rule, letter, violations, severity]): Clause => [
+    rule,
+    letter,
+    [...violations],
+    severity,
+  ]);
   const checked: Checked = { profile: isLssd ? 'lssd' : 'msrl', model, scan, clauses };
   results.set(design, checked);
   return checked;
@@ -123,7 +125,8 @@ function msrlClauses(model: LatchModel, scan: ScanState): Clause[] {
   const steered = steeredLatches(model, scan);
   const hasNoMode = !steered.size && countOn(scan) < model.latches.length;
   const impure = hasNoMode ? [] : impureShifts(model, scan, steered);
-  const isExplained = (state: number): boolean => hasNoMode || (impure.length > 0 && (scan.links.has(state) || steered.has(state)));
+  const isExplained = (state: number): boolean =>
+    hasNoMode || (impure.length > 0 && (scan.links.has(state) || steered.has(state)));
   return [
     [1, '', otherStorage(model)],
     [1, '', unpairedLatches(model, scan)],
@@ -165,7 +168,10 @@ function lssdClauses(model: LatchModel, scan: ScanState): Clause[] {
 
 function clockCount(model: LatchModel, wanted: string): Violation {
   const names = model.clocks.length ? ` (${listOf(model.clocks.map(({ name }) => name))})` : '';
-  return atTop(model, `The latches have ${plural(model.clocks.length, 'clock input')}${names}, and need ${wanted} that never overlap.`);
+  return atTop(
+    model,
+    `The latches have ${plural(model.clocks.length, 'clock input')}${names}, and need ${wanted} that never overlap.`,
+  );
 }
 
 function atTop({ design }: LatchModel, message: string): Violation {

@@ -20,7 +20,10 @@ const MOST_ROWS = 1000;
 const WIDEST_COUNTED = 200;
 
 /** The support of each output of the design as it was given, and a hint where it is too wide to exhaust. */
-export function supportsOf({ analysis, monitor }: JobContext, maxInputs: number): { annotations: Annotation[]; diagnostics: Diagnostic[] } {
+export function supportsOf(
+  { analysis, monitor }: JobContext,
+  maxInputs: number,
+): { annotations: Annotation[]; diagnostics: Diagnostic[] } {
   const { design } = analysis.whole();
   const core = coreOf(design);
   const outputs = [...core.readers].map(([net, pin]) => {
@@ -58,7 +61,10 @@ export function planSummary(core: Core, plan: Plan, locate: Locator): Part {
   const { design } = core;
   const pieces = piecesOf(core, [...plan.multiplexed, ...plan.sensitised]);
   const widest = pieces.reduce((most, { support }) => Math.max(most, support.length), 0);
-  const cuts = [...plan.multiplexed.map((net) => ({ net, form: 'multiplexer' })), ...plan.sensitised.map((net) => ({ net, form: 'sensitised' }))];
+  const cuts = [
+    ...plan.multiplexed.map((net) => ({ net, form: 'multiplexer' })),
+    ...plan.sensitised.map((net) => ({ net, form: 'sensitised' })),
+  ];
   const rows = plan.phases.map((phase) => {
     const cycled = [...phase.roles.values()].filter((role) => role >= 0).length;
     return { cells: [phase.name, core.inputs.length + plan.multiplexed.length - cycled, cycled, lengthOf(phase)] };
@@ -72,7 +78,10 @@ export function planSummary(core: Core, plan: Plan, locate: Locator): Part {
     ],
     tables: [
       { title: 'Phases', columns: ['Phase', 'Held', 'Cycled', 'Patterns'], rows },
-      ...listed('Cuts', ['Net', 'Form'], cuts, ({ net, form }) => ({ cells: [netName(design, net), form], location: locate(design.driverOf(net)) })),
+      ...listed('Cuts', ['Net', 'Form'], cuts, ({ net, form }) => ({
+        cells: [netName(design, net), form],
+        location: locate(design.driverOf(net)),
+      })),
     ],
     notes: [],
   };
@@ -86,15 +95,24 @@ export interface Part {
 }
 
 export function gradeSummary(design: Design, grades: Grades, locate: Locator): Part & { testCoverage: number } {
-  const [detected, undetectable, missed] = [grades.detected, grades.redundant, grades.missed].map((groups) => groups.flat().length);
+  const [detected, undetectable, missed] = [grades.detected, grades.redundant, grades.missed].map(
+    (groups) => groups.flat().length,
+  );
   const total = detected + undetectable + missed;
   const { testCoverage } = coverageOf({ total, detected, undetectable, untestable: 0, possiblyDetected: 0 }, 0);
   return {
     testCoverage,
     data: { faults: { total, detected, undetectable, missed }, coverageBeforeCompaction: testCoverage },
-    figures: [{ label: 'Coverage before compaction', value: `${percent(testCoverage)} of ${plural(total - undetectable, 'testable fault')}` }],
+    figures: [
+      {
+        label: 'Coverage before compaction',
+        value: `${percent(testCoverage)} of ${plural(total - undetectable, 'testable fault')}`,
+      },
+    ],
     tables: faultTable('Faults that no pattern detects', design, grades.missed.flat(), locate),
-    notes: ['Coverage is of the stuck-at faults on the pins of the gates between ports and registers. Registers, ports and added logic need a test of their own.'],
+    notes: [
+      'Coverage is of the stuck-at faults on the pins of the gates between ports and registers. Registers, ports and added logic need a test of their own.',
+    ],
   };
 }
 
@@ -111,7 +129,9 @@ export function stuckOpenSummary(core: Core, plan: Plan, monitor: Monitor): Part
   const share = (count: number): string => `${grouped(count)} of ${grouped(counts.faults)}`;
   return {
     data: { stuckOpen: counts },
-    figures: [{ label: 'Stuck-open faults detected', value: `${share(counts.detected)}; ${share(counts.detectedWithCharging)} with C/D` }],
+    figures: [
+      { label: 'Stuck-open faults detected', value: `${share(counts.detected)}; ${share(counts.detectedWithCharging)} with C/D` },
+    ],
     tables: [],
     notes: [
       `Stuck-open figures are estimates from a gate that holds its last value, before compaction, with ${plural(counts.gatesLeftOut, 'complex gate')} left out. C/D is a transistor at each gate, and is not inserted.`,

@@ -27,9 +27,18 @@ import { costOf, ordinaryScan } from './cost.js';
 
 const OPTIONS = {
   maxInputs: option.integer(2, WIDEST_PIECE, 16, 'the most inputs of a piece'),
-  form: option.choice(['sensitised', 'multiplexer'] as const, 'sensitised', 'whether cuts are sensitised where they can be, or all get a multiplexer'),
+  form: option.choice(
+    ['sensitised', 'multiplexer'] as const,
+    'sensitised',
+    'whether cuts are sensitised where they can be, or all get a multiplexer',
+  ),
   plan: option.file('a plan of cuts and phases to verify and use, in place of the automatic one'),
-  signatureBits: option.integer(4, WIDEST_LFSR, undefined, 'the signature register (default: a bit for each output, from 16 to 32)'),
+  signatureBits: option.integer(
+    4,
+    WIDEST_LFSR,
+    undefined,
+    'the signature register (default: a bit for each output, from 16 to 32)',
+  ),
   patternsOnly: option.flag('leave the netlist as it is, and write the patterns for a tester'),
   stuckOpen: option.flag('also simulate stuck-open faults, with and without charging and discharging'),
 };
@@ -55,7 +64,8 @@ export const autonomous: ArchitectureJob<typeof OPTIONS> = {
 
 function planFor(context: JobContext, options: Given): { revision: Revision; core: Core; plan: Plan } {
   const { analysis, monitor } = context;
-  if (analysis.structures.includes(structure)) throw new Unsuitable('The design has a self-test already', topPlace(analysis.whole().design));
+  if (analysis.structures.includes(structure))
+    throw new Unsuitable('The design has a self-test already', topPlace(analysis.whole().design));
   monitor.progress(0.02, 'Partitioning');
   const revision = new Revision(context);
   const core = coreOf(revision.analysis.whole().design);
@@ -68,7 +78,10 @@ function planFor(context: JobContext, options: Given): { revision: Revision; cor
   const canCut = (net: number): boolean => loadsInside(core, net).every((pin) => editor.canReconnect(pin));
   const plan = automaticPlan(core, { maxInputs: options.maxInputs, sensitises: options.form === 'sensitised', canCut }, monitor);
   if (totalLength(plan) > MOST_PATTERNS)
-    throw new Unsuitable(`The test would take over ${grouped(MOST_PATTERNS)} patterns. Lower --max-inputs`, topPlace(analysis.whole().design));
+    throw new Unsuitable(
+      `The test would take over ${grouped(MOST_PATTERNS)} patterns. Lower --max-inputs`,
+      topPlace(analysis.whole().design),
+    );
   return { revision, core, plan };
 }
 
@@ -116,7 +129,9 @@ function transform(context: JobContext, options: Given): Transformed {
           aliasingIsSampled: isSampled,
           aliased: aliased.map((fault) => ({ pin: pinName(core.design, fault >> 1), fault: faultKindName('stuck', fault) })),
         },
-        figures: [{ label: 'Coverage after compaction', value: `${isSampled ? 'about ' : ''}${percent(testCoverage)}`, isHeadline: true }],
+        figures: [
+          { label: 'Coverage after compaction', value: `${isSampled ? 'about ' : ''}${percent(testCoverage)}`, isHeadline: true },
+        ],
         tables: faultTable('Faults that leave the golden signature', core.design, aliased, locate),
         notes: isSampled ? [`Aliasing is an estimate from a sample of ${plural(tried.length, 'detected fault')}.`] : [],
       };
@@ -145,7 +160,10 @@ function patternsOnly(context: JobContext, options: Given): JobResult {
       topPlace(given),
     );
   const checkTestbench = (ending: string): void => {
-    if (ending === '.tb.v' && [...core.inputs.map((net) => design.driverOf(net)), ...core.readers.values()].some((pin) => pin >= design.ports.length))
+    if (
+      ending === '.tb.v' &&
+      [...core.inputs.map((net) => design.driverOf(net)), ...core.readers.values()].some((pin) => pin >= design.ports.length)
+    )
       throw new InputError('A testbench of patterns alone needs logic that lies wholly between ports');
   };
   context.wanted.forEach(checkTestbench);

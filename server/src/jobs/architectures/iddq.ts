@@ -36,7 +36,11 @@ export const iddq = defineJob({
   purpose: 'Other defects',
   summary: 'patterns and current strobes that take each scan cell through its flow table',
   options: {
-    mode: option.choice(MODES, 'hybrid', 'whether q must also be sensitised to an output or a scan cell; hybrid tries that first'),
+    mode: option.choice(
+      MODES,
+      'hybrid',
+      'whether q must also be sensitised to an output or a scan cell; hybrid tries that first',
+    ),
     maxStrobes: option.integer(1, 1e7, undefined, 'keep only this many strobes, those that add the most targets'),
     effort: coverageOptions.effort,
     force: coverageOptions.force,
@@ -77,11 +81,17 @@ export const iddq = defineJob({
     const share = (count: number): number => (applicable ? (100 * count) / applicable : 100);
     const tables = new Map<string, IddqPattern[]>();
     for (const pattern of test.patterns) addTo(tables, waveformName(pattern.waveform), pattern);
-    if (!given.scan.hasScan) notes.push('The design has no chains, so scan was inserted for these patterns. Write that netlist to a .v file.');
+    if (!given.scan.hasScan)
+      notes.push('The design has no chains, so scan was inserted for these patterns. Write that netlist to a .v file.');
     if (leftOut.length)
-      notes.push(`Left out, as no flow table has their function: ${listOf(leftOut.map((state) => stateName(model.design, state)))}.`);
-    if (total.unknown) notes.push(`For ${plural(total.unknown, 'target')}, an unknown value stands in the way. They are not proved impossible.`);
-    notes.push('This is coverage of sequences, without delays or hazards. No current is simulated: the threshold, and which defects show, are for SPICE or silicon.');
+      notes.push(
+        `Left out, as no flow table has their function: ${listOf(leftOut.map((state) => stateName(model.design, state)))}.`,
+      );
+    if (total.unknown)
+      notes.push(`For ${plural(total.unknown, 'target')}, an unknown value stands in the way. They are not proved impossible.`);
+    notes.push(
+      'This is coverage of sequences, without delays or hazards. No current is simulated: the threshold, and which defects show, are for SPICE or silicon.',
+    );
     const top = model.design.scopes[0].template.name;
     const title = `Iddq test of the scan cells of ${top}`;
     const outputs: Record<string, () => Iterable<string>> = {
@@ -93,7 +103,15 @@ export const iddq = defineJob({
         for (const { cell, name, first } of results)
           for (const [index, target] of cell.table.targets.entries()) {
             const [[outcome, reason], pattern] = [OUTCOMES[test.statuses[first + index]], test.earnedBy[first + index]];
-            yield csvLine([1, name, cell.table.name, targetName(cell.table, target), outcome, pattern < 0 ? undefined : pattern, reason]);
+            yield csvLine([
+              1,
+              name,
+              cell.table.name,
+              targetName(cell.table, target),
+              outcome,
+              pattern < 0 ? undefined : pattern,
+              reason,
+            ]);
           }
       },
     };
@@ -116,7 +134,11 @@ export const iddq = defineJob({
         title,
         subtitle: `${plural(cells.length, 'cell')}, ${mode} mode`,
         figures: [
-          { label: 'Applicable targets covered', value: `${percent(share(total.covered))} of ${grouped(applicable)}`, isHeadline: true },
+          {
+            label: 'Applicable targets covered',
+            value: `${percent(share(total.covered))} of ${grouped(applicable)}`,
+            isHeadline: true,
+          },
           { label: 'Patterns, with a strobe each', value: grouped(test.patterns.length) },
           { label: 'Inapplicable', value: `${grouped(total.inapplicable)} of ${plural(total.targets, 'target')}` },
           { label: 'Aborted', value: grouped(total.aborted) },
@@ -134,7 +156,15 @@ export const iddq = defineJob({
             columns: ['Cell', 'Type', 'Covered', 'Inapplicable', 'Aborted', 'Other', 'By the flush'],
             total: results.length,
             rows: results.slice(0, MOST_ROWS).map(({ name, cell, counts, given: at }) => ({
-              cells: [name, cell.table.name, counts.covered, counts.inapplicable, counts.aborted, counts.unknown + counts.overLimit, counts.flush],
+              cells: [
+                name,
+                cell.table.name,
+                counts.covered,
+                counts.inapplicable,
+                counts.aborted,
+                counts.unknown + counts.overLimit,
+                counts.flush,
+              ],
               location: at === undefined ? undefined : locationOf(cellPlace(given.design, at)),
             })),
           },
@@ -181,7 +211,11 @@ function spellTables({ design, scan }: ScanModel, tables: Map<string, IddqPatter
       waveform,
       patterns: patterns.map(({ load, steps, strobe, unload }) => ({
         load: load.map(spelled),
-        steps: steps.map(({ driven, outputs }, index) => ({ drive: spelled(driven), expect: spelled(outputs), strobe: index === strobe || undefined })),
+        steps: steps.map(({ driven, outputs }, index) => ({
+          drive: spelled(driven),
+          expect: spelled(outputs),
+          strobe: index === strobe || undefined,
+        })),
         unload: unload.map(spelled),
       })),
     })),
