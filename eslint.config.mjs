@@ -23,7 +23,7 @@ const LAYERS = [
   ['lsp', 'cli'],
 ].map((layer) => [layer].flat());
 const FIRST_IMPURE = LAYERS.findIndex(([name]) => name === 'workspace');
-const TESTS = ['**/*.test.ts', '**/*.verify.ts', 'server/src/testing/**', 'test/**'];
+const TESTS = ['**/*.test.ts', 'server/src/testing/**', 'test/**'];
 
 const layerRules = LAYERS.flatMap((names, index) =>
   names.map((name) => {

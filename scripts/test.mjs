@@ -8,5 +8,5 @@ installPackages();
 installTools();
 if (!process.env.SCANLENS_CORPUS) console.warn('SCANLENS_CORPUS is not set. Skipped without it: the tests on public netlists.');
 run('npm', ['run', '--silent', 'package'], { stdio: ['ignore', 'ignore', 'inherit'] });
-if (!filters.length) for (const script of ['lint', 'types']) run('npm', ['run', '--silent', script]);
+if (!filters.length) for (const script of ['lint', 'dead-code', 'types']) run('npm', ['run', '--silent', script]);
 run(process.execPath, ['node_modules/vitest/vitest.mjs', 'run', ...filters]);

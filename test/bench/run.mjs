@@ -6,7 +6,8 @@ if (!process.env.SCANLENS_CORPUS || !existsSync('/usr/bin/time')) {
   console.error('The benchmark needs SCANLENS_CORPUS and GNU time (Debian: time). `npm test` installs the other tools.');
   process.exit(2);
 }
-const groups = { ...(await import('./reading.mjs')), ...(await import('./editing.mjs')), ...(await import('./atpg.mjs')) };
+const files = ['reading', 'editing', 'atpg', 'methods', 'panel'];
+const groups = Object.assign({}, ...(await Promise.all(files.map((name) => import(`./${name}.mjs`)))));
 const wanted = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(groups);
 if (wanted.some((name) => !(name in groups))) {
   console.error(`The groups are ${Object.keys(groups).join(', ')}.`);

@@ -98,7 +98,8 @@ test('from a cause to its faults, to the line, and to a schematic that opens by 
 });
 
 test('the hierarchy leads to faults, the slider moves lambda, and the tabs work by keyboard', LONG, async () => {
-  const { page, panel, lens } = await workspace();
+  const { page, panel, lens, goTo } = await workspace();
+  await goTo(1, 1);
   await turnTo(panel, 'Hierarchy');
   await panel.getByRole('button', { name: 'XOR2_1' }).click();
   await panel.locator('.count', { hasText: '24 faults' }).waitFor();

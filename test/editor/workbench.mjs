@@ -40,6 +40,7 @@ export async function startWorkbench() {
       await page.locator('.tab.active', { hasText: name }).waitFor();
     },
     async goTo(line, column) {
+      await page.keyboard.press('Escape');
       await type(`:${line}:${column}`);
       await row(`line ${line}`).click();
       await cursor(`Ln ${line}, Col ${column}`);

@@ -45,7 +45,7 @@ export function renderSchematic(seed: Seed | undefined, run: Run | undefined): H
     for (const each of canvas.querySelectorAll('.selected')) each.classList.remove('selected');
     const cell = canvas.querySelector(`[data-cell="${id}"]`);
     cell?.classList.add('selected');
-    cell?.scrollIntoView({ block: 'nearest', inline: 'nearest' });
+    if (cell) bringIntoView(canvas, cell);
   };
   const draw = async (): Promise<void> => {
     const turn = ++latest;
@@ -77,8 +77,8 @@ export function renderSchematic(seed: Seed | undefined, run: Run | undefined): H
     zoom(1);
     const fresh = cone.cells.find(({ id }) => !before.has(id));
     const target = fresh && canvas.querySelector<SVGElement>(`[data-cell="${fresh.id}"]`);
-    target?.scrollIntoView({ block: 'center', inline: 'center' });
-    if (hadFocus) target?.focus();
+    if (target) bringIntoView(canvas, target);
+    if (hadFocus) target?.focus({ preventScroll: true });
   };
   const refresh = (): void => void draw().catch((error: unknown) => canvas.replaceChildren(failure(error)));
 
@@ -106,4 +106,12 @@ export function renderSchematic(seed: Seed | undefined, run: Run | undefined): H
   );
   refresh();
   return element('div', 'fill', title, controls, legend, canvas);
+}
+
+/** `scrollIntoView` would also move the frames around this page. */
+function bringIntoView(canvas: HTMLElement, cell: Element): void {
+  const [outer, inner] = [canvas, cell].map((each) => each.getBoundingClientRect());
+  const shift = (from: 'left' | 'top', to: 'right' | 'bottom'): number =>
+    inner[from] >= outer[from] && inner[to] <= outer[to] ? 0 : (inner[from] + inner[to] - outer[from] - outer[to]) / 2;
+  canvas.scrollBy(shift('left', 'right'), shift('top', 'bottom'));
 }

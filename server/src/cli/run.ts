@@ -53,7 +53,7 @@ export async function runJob(job: Job, files: string[], given: Arguments): Promi
   );
   monitor.clear();
 
-  if (job.edits && !wanted.length) result.report.notes.push('Nothing was written. Use --out FILE.v or --in-place.');
+  if (result.change && !wanted.length) result.report.notes.push('Nothing was written. Use --out FILE.v or --in-place.');
   const printed =
     format === 'text'
       ? formatReport(result.report)

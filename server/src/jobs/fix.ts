@@ -1,3 +1,4 @@
+import { STRUCTURES } from '../architectures/index.js';
 import { stopIfCancelled, type Monitor } from '../base/monitor.js';
 import { plural } from '../base/text.js';
 import { InputError, locationOf } from '../formats/source.js';
@@ -14,6 +15,7 @@ import { NETLIST_OUTPUTS, Revision } from './revision.js';
 
 /** A fix can bring a finding to light that it hid, as a bypassed divider shows the gate behind it. */
 const MOST_ROUNDS = 6;
+const ALL_RULES = [...RULES, ...STRUCTURES.flatMap(({ rules }) => rules)];
 
 export const fix = defineJob({
   id: 'fix',
@@ -27,7 +29,7 @@ export const fix = defineJob({
   outputs: NETLIST_OUTPUTS,
   edits: true,
   run(context, { rule: only, at }) {
-    const stray = only.find((id) => !RULES.some((rule) => rule.id === id));
+    const stray = only.find((id) => !ALL_RULES.some((rule) => rule.id === id));
     if (stray) throw new InputError(`There is no rule ${stray}`);
     const revision = new Revision(context);
     const { applied, notes } = fixAll(revision, only, nameMatcher(at.length ? at : ['*']), context.monitor);
@@ -73,7 +75,7 @@ function fixAll(
 ): { applied: Map<string, number>; notes: string[] } {
   const applied = new Map<string, number>();
   const notes = new Set<string>();
-  const rules = RULES.filter(({ id }) => !only.length || only.includes(id));
+  const rules = ALL_RULES.filter(({ id }) => !only.length || only.includes(id));
   for (let round = 0, isChanged = true; isChanged && round < MOST_ROUNDS; round++) {
     isChanged = false;
     for (const [index, { id }] of rules.entries()) {
