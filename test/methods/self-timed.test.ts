@@ -7,6 +7,7 @@ import { readLibraries, yosys } from '../support/yosys.js';
 
 const file = scratch();
 const ID = 'self-timed';
+const TOKENS = IS_LONG ? 1000 : 100;
 const LIBRARY = `${ROOT}/examples/tiny.lib`;
 const example = readFileSync(`${ROOT}/examples/self-timed.v`, 'utf8');
 const given = { liberty: readFileSync(LIBRARY, 'utf8') };
@@ -68,26 +69,26 @@ endmodule\n`;
   return compile(sources, 'harness', file);
 }
 
-/** The results of 1,000 tokens, several of which are in the pipeline at once. */
+/** The results of random tokens, several of which are in the pipeline at once. */
 function tokensOf(text: string) {
   const ports = ['scan_clk', 'stage_mode0', 'stage_mode1', 'line_tap0', 'line_tap1', 'scan_en', 'scan_in'];
   const held = ports.flatMap((port) => (text.includes(port) ? `, .${port}(1'b0)` : []));
   const harness = `\`timescale 1ns / 1ps
 module mission; reg go = 0, rst_n = 0; reg [9:0] data; wire [9:0] result; integer seed = 1;
   self_timed dut (.go(go), .rst_n(rst_n), .relaxed(1'b0), .data(data), .result(result), .done(done)${held.join('')});
-  initial begin #100 rst_n = 1; repeat (1000) begin data = $random(seed); #5 go = 1; #8 go = 0; #3; end end
+  initial begin #100 rst_n = 1; repeat (${TOKENS}) begin data = $random(seed); #5 go = 1; #8 go = 0; #3; end end
   always @(posedge done) #1 $display("%d", result);
 endmodule\n`;
   const printed = compile([file('mission.v', harness), file('models.v', MODELS), file('netlist.v', text)], 'mission', file)();
   return printed.trim().split(/\s+/).map(Number);
 }
 
-testWith('iverilog', 'yosys')('the testable pipeline reads back, and passes 1,000 tokens as before', async () => {
+testWith('iverilog', 'yosys')('the testable pipeline reads back, and passes tokens as before', async () => {
   const { text } = await runJob(ID, example, { taps: 'line' }, given);
   expect(errorsIn(text)).toEqual([]);
   yosys(`${readLibraries([LIBRARY], file)} read_verilog ${file('read.v', text)}; hierarchy -check -top self_timed`);
   const expected = tokensOf(example);
-  expect([expected.length, new Set(expected).size > 500]).toEqual([1000, true]);
+  expect([expected.length, new Set(expected).size > TOKENS / 2]).toEqual([TOKENS, true]);
   expect(tokensOf(text)).toEqual(expected);
   expect(tokensOf(text.replaceAll('.S(stage_mode1)', ".S(1'b1)"))).not.toEqual(expected);
 });
@@ -109,7 +110,7 @@ testWith('iverilog')('each test is one pulse, the good circuit passes both phase
 });
 
 testWith('iverilog')('short taps raise the score, and the good circuit passes at each', async () => {
-  const result = await runJob(ID, example, { taps: 'line' }, given);
+  const result = await runJob(ID, example, { taps: 'line', chains: 10 }, given);
   const { stages, wesper, testsByTap } = result.data;
   expect(stages.map(({ lines }) => lines)).toEqual(new Array(4).fill([14, 13, 11, 10]));
   expect(wesper.withTaps).toBeGreaterThan(wesper.atMission);
@@ -146,7 +147,7 @@ testWith('iverilog')('a register that holds is tested, and one that reads a furt
 testWith('iverilog')('a library without a multiplexer gets clock multiplexers of NAND gates', async () => {
   const cells = { liberty: given.liberty.replace(/cell \(MUX2_1\) \{[^]*?\n {2}\}/, '') };
   const text = example.replace(/MUX2_1 length .*/, 'BUF_1 last (.A(tap[9]), .Y(to));');
-  const result = await runJob(ID, text, { taps: 'line' }, cells);
+  const result = await runJob(ID, text, { taps: 'line', chains: 10 }, cells);
   expect([result.data.coverage, errorsIn(result.text, cells)]).toEqual([100, []]);
   expect(compileBench(result)()).toMatch(/^PASS/m);
 });

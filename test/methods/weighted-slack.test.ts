@@ -165,17 +165,16 @@ testWith('corpus', 'iverilog').each(REPLAYED)('%s: in Icarus, a defect fails jus
 });
 
 testWith('corpus', 'iverilog').each(REPLAYED)('%s: the good circuit passes the schedule, but not without masks', async (name) => {
-  const design = timedCircuit(name, file);
-  // The default period is so generous that these patterns settle in time even at 0.7 of it, so the control is a faster clock.
-  const options = { ...design.options, clocks: [...SHARES, 0.5].join() };
-  const json = JSON.parse((await runJob(ID, design.text, options, design.given)).output('.json'));
+  // With random delays, no ordinary pattern comes near enough to the longest path to be late at 0.7 of the period.
+  const design = timedCircuit(name, file, { delayOf: () => [100, 100] });
+  const json = JSON.parse((await runJob(ID, design.text, design.options, design.given)).output('.json'));
   const traces = design.replay(valuesOf(json).map((values) => ({ values })));
   const miscompares = ({ period, patterns }, isMasked: boolean) =>
     patterns.flatMap(({ pattern, masks }) =>
       masks.flatMap((mask) => wrongAt(traces[pattern], period * 1000).filter((end) => !isMasked || !mask.includes(end))),
     );
   expect(json.schedule.flatMap((clock) => miscompares(clock, true))).toEqual([]);
-  expect(miscompares(json.schedule[4], false).length).toBeGreaterThan(0);
+  expect(miscompares(json.schedule[3], false).length).toBeGreaterThan(0);
 });
 
 testWith('corpus', 'iverilog').each(REPLAYED)(
