@@ -55,10 +55,10 @@ export class PathSearch {
     this.lists = { first: extra.first, second: extra.second, passes, launched, seen };
   }
 
-  /** Whether any path through a transition fault can be sensitized. It takes one question to the solver for each edge of the pin. */
-  isTestable(fault: number, conflictLimit = 100_000): Verdict {
+  /** Whether any path through a transition fault can be sensitized with `also` true. The solver is asked once for each edge of the pin. */
+  isTestable(fault: number, conflictLimit = 100_000, also: number[] = []): Verdict {
     const verdicts = this.seedsOf(fault).map(({ head, tail, steps }) =>
-      this.engine.satisfy(this.guarded(head, tail, steps), conflictLimit),
+      this.engine.satisfy([...also, ...this.guarded(head, tail, steps)], conflictLimit),
     );
     return [Verdict.satisfiable, Verdict.undecided].find((verdict) => verdicts.includes(verdict)) ?? Verdict.unsatisfiable;
   }

@@ -40,13 +40,19 @@ export function delayThrough(stages: Stage[], direction: number): number {
   return stages.reduce((time, { delays, inverts }) => time + delays[(direction ^= inverts)], 0);
 }
 
-/** What the stages do to a pulse whose leading edge enters in a direction. A gate swallows one that is shorter than its delay. */
-export function pulseResponse(stages: Stage[], direction: number): { leastWidth: number; growth: number } {
-  let [leastWidth, growth] = [0, 0];
-  for (const { delays, inverts } of stages) {
+/**
+ * What the stages do to a pulse whose leading edge enters in a direction. A gate swallows one that is shorter than its delay.
+ * `scales` has a factor for each stage's delays.
+ */
+export function pulseResponse(stages: Stage[], direction: number, scales?: Float64Array): { leastWidth: number; growth: number } {
+  let leastWidth = 0;
+  let growth = 0;
+  for (let index = 0; index < stages.length; index++) {
+    const { delays, inverts } = stages[index];
+    const scale = scales ? scales[index] : 1;
     direction ^= inverts;
-    leastWidth = Math.max(leastWidth, delays[direction] - growth);
-    growth += delays[direction ^ 1] - delays[direction];
+    leastWidth = Math.max(leastWidth, scale * delays[direction] - growth);
+    growth += scale * (delays[direction ^ 1] - delays[direction]);
   }
   return { leastWidth, growth };
 }

@@ -78,9 +78,9 @@ export function endpointOf({ edgeGate, firstEndpoint }: TimedCircuit, { steps }:
 }
 
 /** Some path through a transition fault, whatever its length, for when a search has run out. It empties the cube. */
-export function anySteadyPath(delay: DelaySession, search: PathSearch, fault: number): Path | undefined {
+export function anySteadyPath(delay: DelaySession, search: PathSearch, fault: number, also: number[] = []): Path | undefined {
   const { engine } = delay.session;
-  const cube = search.commitAny(fault) ? engine.cube() : undefined;
+  const cube = search.commitAny(fault, undefined, also) ? engine.cube() : undefined;
   engine.clearCube();
   const paths = cube ? new SteadyPaths(delay.circuit, delay.pairsOf([cube])[0]).paths() : [];
   return paths.find((path) => search.faultsOn(path).includes(fault));

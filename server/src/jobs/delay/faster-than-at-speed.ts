@@ -3,11 +3,10 @@ import { ClockPlan } from '../../delay/faster-than-at-speed/clock-plan.js';
 import { generateTests } from '../../delay/faster-than-at-speed/generate.js';
 import { selectPaths } from '../../delay/faster-than-at-speed/select-paths.js';
 import { PathSearch } from '../../delay/shared/path-search.js';
-import { quoted } from '../../base/text.js';
 import { defineJob } from '../job.js';
 import { option } from '../options.js';
 import { delayOptions, openDelay } from './delay-job.js';
-import { pathOptions } from './path-job.js';
+import { pathOptions, timesOf } from './path-job.js';
 import { checkPatternFile } from './faster-than-at-speed-check.js';
 import { fastResult } from './faster-than-at-speed-report.js';
 
@@ -38,7 +37,7 @@ export const fasterThanAtSpeed = defineJob({
   },
   run(context, given) {
     const paper = given.benchmark ? ({ launch: 'enhanced', delays: 'fan-in', guard: 0 } as const) : {};
-    const options = { ...given, ...paper, effort: 'normal' as const, periods: given.testPeriod.map(periodOf) };
+    const options = { ...given, ...paper, effort: 'normal' as const, periods: timesOf('--test-period', given.testPeriod) };
     if (options.patterns !== undefined) return checkPatternFile(context, options, options.patterns);
     const { delay, notes } = openDelay(context, options, { criteria: ['single-path', 'non-robust'] });
     const searches = [new PathSearch(delay, 'single-path'), new PathSearch(delay, 'non-robust')];
@@ -50,9 +49,3 @@ export const fasterThanAtSpeed = defineJob({
     return fastResult({ delay, plan, tests, misses, search: searches[0], guard: options.guard, notes });
   },
 });
-
-function periodOf(text: string): number {
-  const period = Number(text);
-  if (!(period > 0 && period < Infinity)) throw new InputError(`--test-period must be a time in ns above 0, not ${quoted(text)}`);
-  return period;
-}

@@ -4,7 +4,7 @@ import { DelaySession } from '../../delay/shared/delay-session.js';
 import { buildFrames } from '../../delay/shared/frames.js';
 import { PathSearch } from '../../delay/shared/path-search.js';
 import { StaticVectors } from '../../delay/shared/static-vectors.js';
-import { plural, rounded } from '../../base/text.js';
+import { plural, quoted, rounded } from '../../base/text.js';
 import { InputError } from '../../formats/source.js';
 import type { Protocol } from '../../scan/capture/protocol.js';
 import { TRUE } from '../../sim/gate-graph.js';
@@ -42,4 +42,11 @@ export function openStatic(context: JobContext, options: ValuesOf<typeof pathOpt
 /** With times to the femtosecond. */
 export function jsonFile(content: object): string[] {
   return [`${JSON.stringify(content, (_, value: unknown) => (typeof value === 'number' ? rounded(value, 6) : value), 1)}\n`];
+}
+
+/** The values of a list option, ascending. */
+export function timesOf(flag: string, texts: string[]): number[] {
+  const stray = texts.find((text) => !(Number(text) >= 1e-6 && Number(text) <= 1e9));
+  if (stray !== undefined) throw new InputError(`${flag} must be a time in ns above 0, not ${quoted(stray)}`);
+  return texts.map(Number).sort((a, b) => a - b);
 }
