@@ -10,7 +10,7 @@ export interface MonitoredElement extends ClockElement {
 }
 
 /** Both in steps: the guard band, and by pin the hold time. */
-export interface SensorWindows {
+interface SensorWindows {
   guard: number;
   holdTimeOf: (pin: number) => number;
 }

@@ -9,7 +9,7 @@ import { problemOf, type TimedSinks } from './speed.js';
 export const VARIANTS = ['hold-aware', 'on-line', 'off-line'] as const;
 export type Variant = (typeof VARIANTS)[number];
 
-export interface AgeingSettings {
+interface AgeingSettings {
   /** The most that a path slows, as a share of its delay, and the power of time that it follows. */
   ageing: number;
   exponent: number;

@@ -13,7 +13,7 @@ import { nextSignature } from '../shared/lfsr.js';
 import { Unsuitable } from '../shared/structure.js';
 import type { EnablePlan, ScanCell } from './enable-plan.js';
 
-export interface CalibrationPattern {
+interface CalibrationPattern {
   round: number;
   /** By port: what is driven at capture, or X for an output. */
   ports: Uint8Array;

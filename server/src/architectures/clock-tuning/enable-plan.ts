@@ -21,7 +21,7 @@ export interface ScanCell {
   enablePins: { pin: number; isInverted: boolean }[];
 }
 
-export interface EnableCluster {
+interface EnableCluster {
   /** One run of a chain, or the heads of two. */
   runs: ScanCell[][];
   cells: ScanCell[];

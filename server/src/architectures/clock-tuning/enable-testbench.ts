@@ -13,7 +13,7 @@ export interface BenchDie {
   codes: number[] | undefined;
 }
 
-export interface CalibrationBench extends Bench {
+interface CalibrationBench extends Bench {
   /** The design before the edit. Its ports keep their names. */
   before: ScanModel;
   plan: EnablePlan;

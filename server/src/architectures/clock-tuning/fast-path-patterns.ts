@@ -7,7 +7,7 @@ import type { Pattern } from '../../sim/simulator.js';
 import type { Path } from './paths.js';
 
 /** The first clock of the pattern launches a transition along the path. Its end must capture `expected`, the value before it. */
-export interface FastPathTest {
+interface FastPathTest {
   pattern: Pattern;
   expected: Bit;
 }

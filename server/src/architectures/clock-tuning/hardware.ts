@@ -9,7 +9,7 @@ import type { Clustering } from './clusters.js';
 import type { Sink } from './sinks.js';
 import { PREFIX, tuningStructure } from './structure.js';
 
-export interface ElementSettings {
+interface ElementSettings {
   bits: number;
   /** The pairs of inverters that make one step. */
   pairsPerStep: number;

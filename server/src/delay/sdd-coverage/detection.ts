@@ -9,7 +9,7 @@ import type { StatisticalTiming } from './statistical-timing.js';
 export const MODES = ['accurate', 'thesis'] as const;
 export type Mode = (typeof MODES)[number];
 
-export interface DetectionSettings {
+interface DetectionSettings {
   mode: Mode;
   /** The least and the most resistance, in kΩ. */
   openRange: number[];

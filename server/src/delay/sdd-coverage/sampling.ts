@@ -2,13 +2,13 @@
 import { indices } from '../../base/groups.js';
 import { shuffle } from '../../base/random.js';
 
-export interface Stratum {
+interface Stratum {
   size: number;
   /** Indices of sites. */
   drawn: number[];
 }
 
-export interface StratumSummary {
+interface StratumSummary {
   size: number;
   count: number;
   mean: number;
