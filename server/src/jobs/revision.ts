@@ -50,6 +50,13 @@ export class Revision {
     return result;
   }
 
+  /** A revision that starts where this one is, for a step that may be thrown away. */
+  fork(): Revision {
+    const { edits, originals, current } = this;
+    const maps = { edits: new Map(edits), originals: new Map(originals), current: new Map(current) };
+    return Object.assign(Object.create(Revision.prototype) as Revision, this, maps);
+  }
+
   get editCount(): number {
     return countEdits(this.edits);
   }

@@ -2,8 +2,9 @@ import { addTo, indices } from '../base/groups.js';
 import { X } from '../base/logic.js';
 import type { ClockTree } from './clocks.js';
 import { looksLikeScanOut } from './port-names.js';
+import { alikeAmong, causesAt } from './retimed.js';
 import type { TestSettings } from './settings.js';
-import { holdsItself, SettingError, type Setup } from './setup.js';
+import { holdsItself, SettingError, shiftPathTo, type Setup } from './setup.js';
 
 /** A scan cell, a lock-up latch or a plain flip-flop on a chain. */
 export interface ChainElement {
@@ -23,6 +24,8 @@ export interface Chain {
   length: number;
   /** Whether a bit comes out as the opposite of how it went in. */
   isInverted: boolean;
+  /** Whether it runs through the design's own logic, by a protocol that shift mode does not describe. */
+  isFunctional?: boolean;
 }
 
 /** A path back from a scan-out that does not end at its scan-in. */
@@ -40,8 +43,10 @@ export interface Chains {
   /** False before insertion, and for a scan-ready netlist that is not stitched yet. */
   hasScan: boolean;
   isScanCell: Uint8Array;
-  /** The elements of the chains, and the latches and plain flip-flops between the cells of a broken one. */
+  /** The elements of the chains and what shares their bits, and the latches and plain flip-flops between the cells of a broken one. */
   isOnChain: Uint8Array;
+  /** By scan cell: the flip-flops that load what it loads, and shift into nothing. */
+  twins: Map<number, number[]>;
   chains: Chain[];
   breaks: ChainBreak[];
   /** Runs of scan cells, in shift order, that are on no chain and that no break explains. */
@@ -74,6 +79,7 @@ export function traceChains(setup: Setup, clockTree: ClockTree, settings: TestSe
     hasScan: false,
     isScanCell,
     isOnChain: new Uint8Array(design.stateCount),
+    twins: new Map(),
     chains: [],
     breaks: [],
     orphans: [],
@@ -124,13 +130,27 @@ export function traceChains(setup: Setup, clockTree: ClockTree, settings: TestSe
   result.hasScan = !!declared?.size || cells.some(isStitched) || [...exitOf.values()].some(isScanOut);
   if (!result.hasScan) return { ...result, isScanCell: new Uint8Array(design.stateCount) };
 
+  const exitRank = (state: number): number => {
+    const port = exitOf.get(state);
+    return port === undefined ? 0 : isScanOut(port) ? 2 : 1;
+  };
+  const followers = new Map<number, number[]>();
+  for (const state of cells) addTo(followers, linkOf(state).stop >> 1, state);
+  const onward = (state: number): number => (followers.has(design.netCount + state) ? 2 : exitRank(state));
+  const sharing = [...followers.values()].filter(({ length }) => length > 1).flat();
+  for (const alike of alikeAmong(setup.base, sharing)) {
+    const [leader, ...others] = alike.sort((a, b) => onward(b) - onward(a));
+    const twins = others.filter((state) => onward(state) < 2 && !setup.retimed.has(state));
+    if (!onward(leader) || !twins.length) continue;
+    result.twins.set(leader, twins);
+    for (const twin of twins) [isScanCell[twin], result.isOnChain[twin]] = [0, 1];
+  }
+  for (const { data, select } of setup.retimed.values()) result.isOnChain[data] = result.isOnChain[select] = 1;
+
   const runs = longestRuns(
-    cells,
+    cells.filter((state) => isScanCell[state]),
     (state) => cellAt(linkOf(state)),
-    (state) => {
-      const port = exitOf.get(state);
-      return port === undefined ? 0 : isScanOut(port) ? 2 : 1;
-    },
+    exitRank,
   );
   for (const { stages } of links.values()) for (const stage of stages) result.isOnChain[(stage >> 1) - design.netCount] = 1;
   const loose: number[][] = [];
@@ -163,7 +183,7 @@ export function traceChains(setup: Setup, clockTree: ClockTree, settings: TestSe
   return result;
 }
 
-/** Library scan cells that are not used as plain or enable flip-flops, and plain flip-flops behind a scan mux. */
+/** Library scan cells that are not used as plain or enable flip-flops, plain flip-flops behind a scan mux, and shadows. */
 function findScanCells(setup: Setup): Uint8Array {
   const { base, shift, capture } = setup;
   const { design } = shift;
@@ -176,7 +196,8 @@ function findScanCells(setup: Setup): Uint8Array {
       const enable = design.nodeOf(cell, scan.enable);
       if (shift.values[enable] !== X && base.values[enable] === X) isScanCell[state] = 1;
       else if (!holdsItself(base, state)) doubtful.push(state);
-    } else if (kind === 'flip-flop' && setup.scanEnables.length) {
+    } else if (setup.retimed.has(state)) isScanCell[state] = 1;
+    else if (kind === 'flip-flop' && setup.scanEnables.length) {
       const [shifted, captured] = [shift.copiedBy(cell, next), capture.copiedBy(cell, next)];
       const isSwitched = shifted >= 0 && (captured < 0 || shift.sourceOf(shifted) !== capture.sourceOf(captured));
       if (isSwitched && passesScanMux(setup, shifted >> 1)) isScanCell[state] = 1;
@@ -196,15 +217,10 @@ function findScanCells(setup: Setup): Uint8Array {
 }
 
 /** Whether the scan enable fixes an input of a gate on the sensitized path to a node. A held reset can sensitize a path too. */
-function passesScanMux({ shift, scanEnables }: Setup, node: number): boolean {
-  const { design } = shift;
-  const isFixedByEnable = (input: number): boolean =>
-    shift.values[input] !== X && shift.whyFixed(input).some((cause) => scanEnables.some(({ net }) => net === cause));
-  return shift.pathTo(node).some((at) => {
-    const driver = design.driverOf(at);
-    const variables = (driver < 0 ? undefined : design.definitionOf(driver).function)?.variables ?? [];
-    return variables.some((variable) => isFixedByEnable(design.nodeOf(design.pinCell[driver], variable)));
-  });
+function passesScanMux(setup: Setup, node: number): boolean {
+  return shiftPathTo(setup, node)
+    .slice(0, -1)
+    .some((at) => causesAt(setup.shift, at).some((cause) => setup.scanEnables.some(({ net }) => net === cause)));
 }
 
 /**

@@ -47,7 +47,7 @@ export function insertScan(logic: TestLogic, options: InsertOptions = {}): Inser
     // New cells go at the head, where a trailing-edge cell must not end up behind a leading-edge one.
     const heads = scan.chains
       .map((chain) => ({ chain, head: chain.elements[0].state, added: new Array<number>() }))
-      .filter(({ head }) => scan.isScanCell[head] && editor.canReconnect(shiftInputPin(model, head)));
+      .filter(({ head }) => scan.isScanCell[head] && !scan.twins.has(head) && editor.canReconnect(shiftInputPin(model, head)));
     states = states.filter((state) => {
       const fits = heads.filter(
         ({ head }) =>
@@ -87,13 +87,11 @@ export function insertScan(logic: TestLogic, options: InsertOptions = {}): Inser
   return { scanned, muxed: stitcher.muxed, notes };
 }
 
-/** The flip-flops that are asked for and can shift. The others are named in `notes`. */
-function eligibleStates(logic: TestLogic, { only }: InsertOptions, notes: string[]): number[] {
-  const { model, editor } = logic;
-  const { design, clockTree, scan, setup } = model;
+/** Tells why a flip-flop cannot be made a scan cell, if it cannot. */
+export function obstacleToScanning({ model, editor }: TestLogic): (state: number) => string | undefined {
+  const { design, clockTree, setup } = model;
   const isUnclocked = new Set(clockTree.obstacles.flatMap(({ states }) => states));
-  const leftOut = new Map<string, string[]>();
-  const obstacleTo = (state: number): string | undefined => {
+  return (state) => {
     const cell = design.stateCell[state];
     const { clock, clear, preset } = design.elementOf(state);
     if (isUnclocked.has(state) || !isSensitized(clock.free))
@@ -105,6 +103,14 @@ function eligibleStates(logic: TestLogic, { only }: InsertOptions, notes: string
       ? 'has no plain data input and output'
       : editor.obstacleTo(cell);
   };
+}
+
+/** The flip-flops that are asked for and can shift. The others are named in `notes`. */
+function eligibleStates(logic: TestLogic, { only }: InsertOptions, notes: string[]): number[] {
+  const { model } = logic;
+  const { design, scan } = model;
+  const leftOut = new Map<string, string[]>();
+  const obstacleTo = obstacleToScanning(logic);
   const states = model.flipFlops().filter((state) => {
     if (scan.isScanCell[state] || scan.isOnChain[state] || !(only ? only.has(state) : model.isMeantForScan(state))) return false;
     const obstacle = obstacleTo(state);
@@ -194,11 +200,18 @@ class Stitcher {
       for (const [pin, value] of equivalent.ties) added.set(pin, { scope, text: `1'b${value}` });
       return editor.retype(cell, equivalent.type, equivalent.renames, added);
     }
-    const [data, others] = dataPinOf(model, state) ?? [0, []];
-    editor.reconnect(first + data, gates.choose(enable, bit, editor.wireOf(first + data), logic.beside(first + data, 'scan')));
-    for (const [pin, value] of others) logic.forcePin(first + pin, value, enable);
+    muxBefore(logic, state, bit, enable);
     this.muxed++;
   }
+}
+
+/** Makes a flip-flop load `bit` while `enable` is active, whatever its own enables and synchronous resets say. */
+export function muxBefore(logic: TestLogic, state: number, bit: Wire, enable: Signal): void {
+  const { editor, gates, model } = logic;
+  const first = model.design.firstPin[model.design.stateCell[state]];
+  const [data, others] = dataPinOf(model, state) ?? [0, []];
+  editor.reconnect(first + data, gates.choose(enable, bit, editor.wireOf(first + data), logic.beside(first + data, 'scan')));
+  for (const [pin, value] of others) logic.forcePin(first + pin, value, enable);
 }
 
 /** Whether a scan cell's enable is tied off, open, or the scan enable already: it is then a scan cell that waits to be stitched. */

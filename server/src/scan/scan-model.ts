@@ -5,7 +5,7 @@ import type { Design } from '../netlist/design.js';
 import { nameMatcher } from '../netlist/elaborate/elaborate.js';
 import { findStates } from '../netlist/lookup.js';
 import { Mode } from '../sim/mode.js';
-import { traceChains, type Chains } from './chains.js';
+import { traceChains, type Chain, type Chains } from './chains.js';
 import { traceClockTree, type ClockTree } from './clocks.js';
 import type { TestSettings } from './settings.js';
 import { holding, inferSetup, type Setup } from './setup.js';
@@ -27,15 +27,22 @@ export class ScanModel {
   private clockedNodes: Uint8Array | undefined;
   private observedNodes: Uint8Array | undefined;
 
+  /** `functionalChains` are those that cannot be traced, as they run through the design's own logic. */
   constructor(
     readonly design: Design,
     readonly settings: TestSettings = {},
+    functionalChains: Chain[] = [],
   ) {
     this.excluded = findStates(design, settings.exclude);
     this.pipelines = findStates(design, settings.pipelineStages);
     this.setup = inferSetup(design, settings, this.pipelines);
     this.clockTree = traceClockTree(this.setup);
     const scan = (this.scan = traceChains(this.setup, this.clockTree, settings));
+    for (const chain of functionalChains) {
+      scan.hasScan = true;
+      scan.chains.push({ ...chain, isFunctional: true });
+      for (const { state } of chain.elements) scan.isOnChain[state] = 1;
+    }
     const isMasked = nameMatcher(settings.maskedOutputs ?? []);
     this.measuredPorts = indices(design.ports.length).filter(
       (port) => design.ports[port].direction !== 'input' && !isMasked(design.ports[port].name),
@@ -72,8 +79,9 @@ export class ScanModel {
     return (this.clockedNodes ??= nets.length ? reachable(capture.fanout, nets) : new Uint8Array(this.design.nodeCount));
   }
 
-  /** The nodes that the data input of a state can be changed by, in capture. */
+  /** The nodes that the data input of a state can be changed by, in capture. What a shadow takes then is never used. */
   dataInputsOf(state: number): number[] {
+    if (this.setup.retimed.has(state)) return [];
     return this.setup.capture.inputsOf(this.design.stateCell[state], this.design.elementOf(state).next);
   }
 

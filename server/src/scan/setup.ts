@@ -6,6 +6,7 @@ import type { Design } from '../netlist/design.js';
 import { findNet } from '../netlist/lookup.js';
 import { Mode } from '../sim/mode.js';
 import { activeLevelOf, looksLikeClock, looksLikeReset, looksLikeScanEnable, looksLikeTestMode } from './port-names.js';
+import { findRetimedCells, type RetimedCell } from './retimed.js';
 import type { TestSettings } from './settings.js';
 
 /** A net that the tester controls. `value` is a constant's value, a scan enable's active value, or a clock's or reset's off value. */
@@ -27,6 +28,8 @@ export interface Setup {
   shift: Mode;
   /** With scan enable inactive. */
   capture: Mode;
+  /** By the state of the shadow flip-flop. Both modes are as from their second cycle on, when the delayed enable has followed. */
+  retimed: Map<number, RetimedCell>;
 }
 
 /** A setting names something that the design does not have. */
@@ -78,13 +81,23 @@ export function inferSetup(design: Design, settings: TestSettings, pipelines: Re
   );
   const scanEnables = statedEnables ?? [...traced, ...byName];
 
-  const enabled = base.with(holding(scanEnables));
-  const capture = base.with(holding(scanEnables, true));
+  const retimed = new Map(findRetimedCells(base, holding(scanEnables)).map((cell) => [cell.shadow, cell]));
+  const delayed = new Set([...pipelines, ...Array.from(retimed.values(), ({ select }) => select)]);
+  const settled = retimed.size ? new Mode(design, base.held, delayed) : base;
+  const enabled = settled.with(holding(scanEnables));
+  const capture = settled.with(holding(scanEnables, true));
   const resets =
     settings.resets?.map(({ port, active }) => declared(port, flip(active), 'reset')) ?? traceResets(enabled, capture);
   const shift = enabled.with(holding(resets));
   const clocks = settings.clocks?.map(({ port, off }) => declared(port, off ?? 0, 'clock')) ?? traceClocks(shift);
-  return { constants, scanEnables, resets, clocks, base, shift, capture };
+  return { constants, scanEnables, resets, clocks, base, shift, capture, retimed };
+}
+
+/** The sensitized path back from a node in shift. It ends at the mux of a retimed cell, which is part of that cell. */
+export function shiftPathTo({ shift, retimed }: Setup, node: number): number[] {
+  const path = shift.pathTo(node);
+  const sender = retimed.get(path[path.length - 1] - shift.design.netCount);
+  return sender ? path.slice(0, path.indexOf(sender.output >> 1) + 1) : path;
 }
 
 /** Counts what each port should be, and lets the majority decide, so that the one miswired cell is the one reported. */

@@ -6,10 +6,13 @@ import { CannotEdit } from '../netlist/edit/module-changes.js';
 import { cellPlace, stateName } from '../netlist/source-map.js';
 import { shiftInputOf } from './chains.js';
 import type { ScanModel } from './scan-model.js';
+import { shiftPathTo } from './setup.js';
 import type { TestLogic } from './test-logic.js';
 
 /** The pin that a flip-flop's bit leaves by: one that is in use already, and not inverted, if there is a choice. */
-export function shiftOutputPin({ design }: ScanModel, state: number): number {
+export function shiftOutputPin({ design, setup }: ScanModel, state: number): number {
+  const retimed = setup.retimed.get(state);
+  if (retimed) return design.driverOf(retimed.output >> 1);
   const cell = design.stateCell[state];
   const { pins } = design.typeOf(cell);
   const variable = pins.length + state - design.firstState[cell];
@@ -31,12 +34,14 @@ export function shiftOutputPin({ design }: ScanModel, state: number): number {
 export function shiftInputPin(model: ScanModel, state: number): number {
   const { design, setup } = model;
   const cell = design.stateCell[state];
-  const { scan } = design.elementOf(state);
+  const { scan, next } = design.elementOf(state);
+  if (setup.retimed.has(state)) return design.firstPin[cell] + setup.shift.residual(cell, next).live[0];
   if (scan && scan.input < design.typeOf(cell).pins.length) return design.firstPin[cell] + scan.input;
-  const path = scan ? [] : setup.shift.pathTo(shiftInputOf(setup, state) >> 1);
+  const path = scan ? [] : shiftPathTo(setup, shiftInputOf(setup, state) >> 1);
   // The mux ends at the last gate, going back, that the scan enable steers.
   const last = path.findLastIndex(
-    (node) => setup.capture.stepBack(node) !== setup.shift.stepBack(node) && node < design.netCount,
+    (node, index) =>
+      index + 1 < path.length && setup.capture.stepBack(node) !== setup.shift.stepBack(node) && node < design.netCount,
   );
   const gate = last < 0 ? -1 : design.pinCell[design.driverOf(path[last])];
   const pin = gate < 0 ? -1 : design.pinNet.indexOf(path[last + 1], design.firstPin[gate]);

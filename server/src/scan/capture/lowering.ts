@@ -91,7 +91,7 @@ export class Lowering {
   }
 
   /** A value after it has passed a pin, and so the pin's faults. */
-  atPin(view: View, pin: number, literal: number): number {
+  atPin(view: Pick<View, 'isFaulty'>, pin: number, literal: number): number {
     if (!view.isFaulty || !this.needsSite[pin]) return literal;
     if (this.lastSource[pin] !== literal) {
       this.lastSource[pin] = literal;

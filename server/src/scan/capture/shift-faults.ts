@@ -7,7 +7,7 @@ import type { ScanModel } from '../scan-model.js';
  * Marks the stuck-at faults that stop a chain from shifting, and so fail the chain test: those on the scan path and on
  * the clock paths of scan cells, and those that turn a scan enable off or a set or reset on.
  */
-export function faultsThatStopShifting({ design, setup: { shift }, scan }: ScanModel): Uint8Array {
+export function faultsThatStopShifting({ design, setup: { shift, retimed }, scan }: ScanModel): Uint8Array {
   const stops = new Uint8Array(design.pinNet.length * 2);
   const traced = new Uint8Array(design.nodeCount);
   /** Fixed nodes whose wrong value stops a chain. */
@@ -63,7 +63,8 @@ export function faultsThatStopShifting({ design, setup: { shift }, scan }: ScanM
     }
   };
 
-  for (const { elements, scanOut } of scan.chains) {
+  for (const { elements, scanOut, isFunctional } of scan.chains) {
+    if (isFunctional) continue;
     markPath(scanOut);
     markBack(design.ports[scanOut].net);
     for (const { state } of elements) {
@@ -73,6 +74,11 @@ export function faultsThatStopShifting({ design, setup: { shift }, scan }: ScanM
       // A lock-up latch that is stuck open still shifts, given the chance.
       if (kind === 'flip-flop') markBack(markCopy(cell, clock));
       for (const control of [clear, preset]) if (control) markHolding(cell, control);
+      const { select, shifting } = retimed.get(state) ?? {};
+      if (select === undefined) continue;
+      const delayed = design.elementOf(select);
+      for (const each of [delayed.next, shifting ? delayed.clear : delayed.preset])
+        if (each) markHolding(design.stateCell[select], each);
     }
   }
   for (const net of critical) {

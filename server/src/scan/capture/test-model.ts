@@ -154,9 +154,9 @@ class Unroller {
         const cell = this.cellOf(elements);
         // Of two flip-flops that share a bit, the first is overwritten before the tester sees it.
         const last = elements.findLast(({ state }) => design.elementOf(state).kind === 'flip-flop') ?? cell;
-        const value =
-          lowering.valueOf(cycles[count - 1].after, design.netCount + last.state) ^ Number(last.isInverted !== cell.isInverted);
-        this.observe({ kind: 'state', index: cell.state, cycle: count - 1, name: this.inputs[input].name }, value);
+        const value = this.unloaded(cycles[count - 1].after, last.state) ^ Number(last.isInverted !== cell.isInverted);
+        const index = scan.setup.retimed.get(cell.state)?.data ?? cell.state;
+        this.observe({ kind: 'state', index, cycle: count - 1, name: this.inputs[input].name }, value);
         return { input: input++, output: this.outputs.length - 1, isInverted: cell.isInverted };
       }),
     );
@@ -259,16 +259,35 @@ class Unroller {
   }
 
   private load(literals: Int32Array, kind: 'state' | 'launch', cycle: number): void {
+    const { design, setup, scan } = this.scan;
     for (const elements of this.positions.flat()) {
       const cell = this.cellOf(elements);
-      const literal = this.input({
-        kind,
-        index: cell.state,
-        cycle,
-        name: stateName(this.scan.design, cell.state) + cycleSuffix(cycle),
-      });
+      // A bit keeps the name that it had before retiming, so that patterns from then still fit.
+      const named = setup.retimed.get(cell.state)?.data ?? scan.twins.get(cell.state)?.[0] ?? cell.state;
+      const literal = this.input({ kind, index: cell.state, cycle, name: stateName(design, named) + cycleSuffix(cycle) });
       for (const { state, isInverted } of elements) literals[state] = literal ^ Number(isInverted !== cell.isInverted);
+      const retimed = setup.retimed.get(cell.state);
+      if (retimed) literals[retimed.select] = retimed.shifting ? TRUE : FALSE;
+      for (const twin of scan.twins.get(cell.state) ?? []) {
+        // No chain test passes through a twin, but a fault on its way in spoils what it is loaded with.
+        const { live, senses } = setup.shift.residual(design.stateCell[twin], design.elementOf(twin).next);
+        const [pin, inverts] = [design.firstPin[design.stateCell[twin]] + live[0], Number(senses[0] < 0)];
+        literals[twin] =
+          this.lowering.atPin({ isFaulty: this.protocol.faultModel === 'stuck' }, pin, literal ^ inverts) ^ inverts;
+      }
     }
+  }
+
+  /** What the first shift passes on from a chain element. A shadow's bit leaves through its mux, at the slow speed of shifting. */
+  private unloaded(view: View, state: number): number {
+    const { lowering, scan, protocol } = this;
+    const stored = (each: number): number => lowering.valueOf(view, scan.design.netCount + each);
+    const retimed = scan.setup.retimed.get(state);
+    if (!retimed) return stored(state);
+    const { output, select, shifting, data } = retimed;
+    return protocol.faultModel === 'stuck'
+      ? lowering.valueOf(view, output >> 1) ^ (output & 1)
+      : lowering.builder.mux(stored(select) ^ shifting, stored(data), stored(state));
   }
 
   /** The states that start the last cycle with something other than what the cycle before left. -1 for the rest. */
