@@ -1,3 +1,4 @@
+import { orthogonalStructure } from '../orthogonal/structure.js';
 import type { Structure } from '../shared/structure.js';
 
-export const structures: Structure[] = [];
+export const structures: Structure[] = [orthogonalStructure];
