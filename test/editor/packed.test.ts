@@ -40,7 +40,7 @@ test('the package is small, and stays asleep in a workspace without netlists', L
 });
 
 test('the example: a finding, the lens, ATPG, the gutter, and a hover with the faults of a cell', LONG, async () => {
-  const { page, open, folder, panel, lens, hover, goTo, command, shoot } = await workspace();
+  const { page, open, folder, panel, lens, hover, hoverAt, shoot } = await workspace();
   await open({ openFile: join(folder, 'accumulator.v') });
   await page.locator('.squiggly-error').waitFor();
   await lens('29 cells · 6 flip-flops · 1 chain · 1 error, 2 warnings').waitFor();
@@ -50,11 +50,9 @@ test('the example: a finding, the lens, ATPG, the gutter, and a hover with the f
   await lens('Scan candidate 1 of 1').waitFor();
   await page.locator('.glyph-margin-widgets > div').first().waitFor();
   await shoot('overview');
-  await goTo(17, 50);
-  await command('Show or Focus Hover');
+  await hoverAt(17, 50);
   await hover('the effort to set it to 0').waitFor();
-  await goTo(17, 14);
-  await command('Show or Focus Hover');
+  await hoverAt(17, 14);
   await hover(/stuck-at-0\s*AU\s*X from the undriven net odd_mode/).waitFor();
   await shoot('hover');
   await page.keyboard.press('Escape');
@@ -115,9 +113,8 @@ test('the hierarchy leads to faults, the slider moves lambda, and the tabs work 
 });
 
 test('a timing hint leads along its path, and shows the defect size that timing-aware ATPG reaches', LONG, async () => {
-  const { page, panel, hover, goTo, cursor, command, shoot } = await workspace();
-  await goTo(25, 41);
-  await command('Show or Focus Hover');
+  const { page, panel, hover, hoverAt, cursor, command, shoot } = await workspace();
+  await hoverAt(25, 41);
   const hint = hover('Timing-critical: a slow rise at term0/Y has 0.500 ns of slack');
   await hint.locator('div', { hasText: 'carry1/Y rises at 3.000 ns' }).last().locator('a').click();
   await cursor('Ln 38, Col 58');
@@ -125,8 +122,7 @@ test('a timing hint leads along its path, and shows the defect size that timing-
   await page.locator('.action-widget', { hasText: 'Run timing-aware ATPG' }).waitFor();
   await page.keyboard.press('Enter');
   await panel.getByText('transition faults, launch on capture').waitFor();
-  await goTo(25, 41);
-  await command('Show or Focus Hover');
+  await hoverAt(25, 41);
   await hover(/tests it along 5.000 ns, and so catches defects over about 0.500\s+ns/).waitFor();
   await shoot('hint');
   await page.keyboard.press('Escape');
@@ -233,7 +229,7 @@ test('an architecture is previewed as a diff, applied, and undone in one step', 
 });
 
 test('names with markup stay text in the panel and in hovers', LONG, async () => {
-  const { page, folder, panel, lens, hover, goTo, command, openFile } = await workspace();
+  const { page, folder, panel, lens, hover, hoverAt, openFile } = await workspace();
   writeFileSync(join(folder, 'odd.v'), ODD_NETLIST);
   await openFile('odd.v');
   await lens('Run ATPG').click();
@@ -241,8 +237,7 @@ test('names with markup stay text in the panel and in hovers', LONG, async () =>
   await turnTo(panel, 'Faults');
   await panel.getByText(`${ODD_NAMES.cell}/A`).first().waitFor();
   expect(await panel.locator('main img, main b').count()).toBe(0);
-  await goTo(5, 14);
-  await command('Show or Focus Hover');
+  await hoverAt(5, 14);
   await hover(ODD_NAMES.cell).waitFor();
   expect(await hover(ODD_NAMES.net).locator('img, a[data-href^="command:x"]').count()).toBe(0);
   await page.keyboard.press('Escape');

@@ -20,6 +20,12 @@ export async function startWorkbench() {
     await page.locator('.quick-input-box input').fill(text);
   };
   const cursor = (text) => page.locator('#status\\.editor\\.selection', { hasText: text }).waitFor();
+    const goTo = async (line, column) => {
+      await page.keyboard.press('Escape');
+      await type(`:${line}:${column}`);
+      await row(`line ${line}`).click();
+      await cursor(`Ln ${line}, Col ${column}`);
+    };
   return {
     ...editor,
     folder,
@@ -39,11 +45,10 @@ export async function startWorkbench() {
       await row(name).click();
       await page.locator('.tab.active', { hasText: name }).waitFor();
     },
-    async goTo(line, column) {
-      await page.keyboard.press('Escape');
-      await type(`:${line}:${column}`);
-      await row(`line ${line}`).click();
-      await cursor(`Ln ${line}, Col ${column}`);
+    goTo,
+    async hoverAt(line, column) {
+      await goTo(line, column);
+      for (const key of ['Control+k', 'Control+i']) await page.keyboard.press(key);
     },
   };
 }

@@ -122,23 +122,10 @@ function viewOf(tab: Tab, run: Run | undefined, runs: Run[]): Child[] {
 
 function drawNotices(isStale: boolean, run: Run | undefined): void {
   const problems = state.results?.problems ?? [];
-  const key = JSON.stringify([isStale, run?.faultModel, problems]);
+  const key = JSON.stringify([isStale, run?.again, problems]);
   if (notices.dataset.key === key) return;
   notices.dataset.key = key;
-  const again =
-    run?.title.startsWith('ATPG') &&
-    button('Run again', 'link', {
-      type: 'remedy',
-      remedy: {
-        title: '',
-        job: 'atpg',
-        options: {
-          faultModel: run.faultModel,
-          instance: run.instance,
-          ...(run.faultModel === 'stuck' && { timingAware: false }),
-        },
-      },
-    });
+  const again = run?.again && button(run.again.title, 'link', { type: 'remedy', remedy: run.again });
   const stale = isStale && element('p', 'stale', 'Stale: the netlist or its set-up has changed since. ', again);
   notices.replaceChildren(...present([stale, ...problems.map((problem) => element('p', 'stale', problem))]));
 }

@@ -221,13 +221,15 @@ export class EngineHost {
     const outputs = Object.entries(job.outputs ?? {}).filter(([ending]) =>
       job.edits && ending in NETLIST_OUTPUTS ? wanted.length && !edits : result.write,
     );
+    const snapshot = isKept && result.graded ? snapshotOf(analysis, result.graded, result.report) : undefined;
+    if (snapshot) snapshot.summary.again = { title: 'Run again', job: id, options: { ...options, faultModel: snapshot.summary.faultModel } };
     return {
       report: result.report,
       points: id === 'test-points' && !applies ? (result.data.points as JobAnswer['points']) : undefined,
       changes: edits && toChanges(edits),
       outputs: outputs.length ? Object.fromEntries(outputs) : undefined,
       fingerprint: fingerprintOf(analysis.project),
-      snapshot: isKept && result.graded ? snapshotOf(analysis, result.graded, result.report) : undefined,
+      snapshot,
       annotations: [...(result.annotations?.() ?? [])],
     };
   }

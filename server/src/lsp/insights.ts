@@ -1,3 +1,5 @@
+import { duplicateHints } from '../architectures/duplicate/hints.js';
+import { retimeHints } from '../architectures/retime/hints.js';
 import type { Monitor } from '../base/monitor.js';
 import { locationOf, type Location } from '../formats/source.js';
 import { cellPlace, stateName } from '../netlist/source-map.js';
@@ -5,7 +7,7 @@ import type { ScanModel } from '../scan/scan-model.js';
 import { selectFlipFlops, type SelectionOptions } from '../testability/selection.js';
 import type { Analysis } from '../jobs/analysis.js';
 import type { Timing } from '../timing/timing.js';
-import type { Hint } from './hints.js';
+import { hintAt, type Hint } from './hints.js';
 
 export interface Suggestions {
   candidates: number;
@@ -31,6 +33,15 @@ export function suggestFlipFlops(model: ScanModel, options: SelectionOptions, mo
   };
 }
 
+/** Retiming and duplication, where they are estimated to gain something. */
 export function architectureHints(analysis: Analysis, timing: Timing, monitor: Monitor): Hint[] {
-  return [analysis, timing, monitor].flatMap(() => []);
+  const model = analysis.whole();
+  // A design that has another structure already is not one for these two.
+  if (analysis.structures.some(({ id }) => id !== 'retime' && id !== 'duplicate')) return [];
+  const found = { retime: retimeHints(timing, analysis.project.library), duplicate: duplicateHints(model, monitor) };
+  return Object.entries(found).flatMap(([job, hints]) =>
+    hints.map(({ cell, message, actions }) =>
+      hintAt(cellPlace(model.design, cell), job, message, actions.map((action) => ({ ...action, job }))),
+    ),
+  );
 }

@@ -2,7 +2,8 @@ import { resolve } from 'node:path';
 import { DiagnosticSeverity, type Diagnostic as ProtocolDiagnostic } from 'vscode-languageserver/node';
 import { addTo } from '../base/groups.js';
 import type { Diagnostic } from '../rules/findings.js';
-import { toRange } from './convert.js';
+import { pageAbout } from '../workspace/manual.js';
+import { toRange, uriOf } from './convert.js';
 import type { DesignEvents, OpenDesign } from './designs.js';
 import { Status } from './protocol.js';
 import type { Server } from './server.js';
@@ -15,7 +16,7 @@ export function toDiagnostic(server: Server, diagnostic: Diagnostic, isHint = fa
     severity: isHint && diagnostic.severity === 'info' ? DiagnosticSeverity.Hint : SEVERITIES[diagnostic.severity],
     source: 'ScanLens',
     code: diagnostic.rule,
-    codeDescription: { href: server.referenceOf(diagnostic.rule) },
+    codeDescription: { href: `${uriOf(pageAbout(diagnostic.rule))}#${diagnostic.rule}` },
     message: diagnostic.message,
     relatedInformation: diagnostic.related.map((each) => ({
       location: { uri: server.uriOf(resolve(each.file)), range: toRange(each) },

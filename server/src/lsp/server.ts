@@ -1,9 +1,5 @@
-import { join } from 'node:path';
 import type { ClientCapabilities, Connection, TextDocumentPositionParams, WorkspaceEdit } from 'vscode-languageserver/node';
-import { STRUCTURES } from '../architectures/index.js';
 import { InputError } from '../formats/source.js';
-import { JOBS } from '../jobs/index.js';
-import { RULES } from '../rules/index.js';
 import { pathOf, uriOf, type Changes } from './convert.js';
 import { Designs, type DesignEvents, type OpenDesign } from './designs.js';
 import type { OpenDocument } from './open-document.js';
@@ -40,22 +36,6 @@ export class Server {
     this.events = events(this);
     this.designs = new Designs(this.buffers, () => this.settings, this.events);
     this.results = new Results(this);
-  }
-
-  /** The section of the manual, which is installed beside `dist`, that explains a rule or a hint. */
-  referenceOf(rule: string): string {
-    const structure = STRUCTURES.find(({ rules }) => rules.some(({ id }) => id === rule));
-    const isRule = rule === 'syntax' || RULES.some(({ id }) => id === rule);
-    const page = structure
-      ? `methods/${structure.id}`
-      : isRule
-        ? 'rules'
-        : rule.startsWith('timing')
-          ? 'timing'
-          : JOBS.some(({ id }) => id === rule)
-            ? `methods/${rule}`
-            : 'methods';
-    return `${uriOf(join(__dirname, '..', 'docs', `${page}.md`))}#${rule}`;
   }
 
   pathOf(uri: string): string {

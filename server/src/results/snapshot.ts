@@ -93,6 +93,8 @@ export interface RunSummary extends RunFigures {
   causeCount: number;
   notes: string[];
   previous?: RunFigures;
+  /** What runs it again. */
+  again?: Remedy;
 }
 
 export interface RunSnapshot {

@@ -99,7 +99,7 @@ export async function planProject(request: ProjectRequest, files: Files): Promis
   const applies = isListed || !sources.length || request.config !== undefined;
   const settings: Settings = applies
     ? { ...rest, clocks: asPorts(clocks), scanEnables: asPorts(scanEnables) }
-    : { rules: rest.rules, blackBoxes: rest.blackBoxes, maxFindings: rest.maxFindings };
+    : { rules: rest.rules, blackBoxes: rest.blackBoxes, maxFindings: rest.maxFindings, latchProfile: rest.latchProfile };
   return {
     ...plan,
     sdf: applies && sdf !== undefined ? inputAt(['sdf'], sdf) : undefined,
