@@ -6,6 +6,7 @@ import { endpointLinesOf, linesOf } from '../../server/src/delay/shared/lines.js
 import { delayOf, runJob } from '../../server/src/testing/fixture.js';
 import { listPaths, sensitizablePins } from '../support/enumerated-paths.js';
 import { seeded } from '../support/generated.mjs';
+import { compile } from '../support/icarus.js';
 import { openSta } from '../support/opensta.js';
 import { benchText, timedBench, timedCircuit } from '../support/timed-session.js';
 import { sampled, slowed, valuesOf, wrongAt } from '../support/timed.js';
@@ -212,6 +213,19 @@ testWith('corpus').each([['s1423', 94, 68], ...long(['s5378', 93.8, 145], ['s923
     expect(faults.filter(({ line, status }) => line !== 'endpoint' && status !== 'single-path')).toHaveLength(untestable * 2);
   },
 );
+
+testWith('corpus', 'iverilog')('through real chains, the testbench passes with delays and fails with a slow gate', async () => {
+  const { text } = await runJob('insert', benchText('s27'));
+  const { output, data } = await generate({ text });
+  const timed = text.replace(/^(\s*(?:n?and|n?or|not)) /gm, '$1 #1 ').replace(/assign (\S+ = \S+ \?)/g, 'assign #1 $1');
+  const run = (netlist: string) =>
+    compile([file('fast.tb.v', output('.v')), file('fast.v', netlist)], 'scanlens_testbench', file)();
+  expect(run(timed)).toMatch(/^PASS/m);
+  expect(run(timed.replace('#1 G13_gate', '#2.5 G13_gate'))).toMatch(/^FAIL/m);
+  const options = { patterns: 'p.stil', faultModel: 'transition' };
+  const graded = await runJob('grade', text, options, { files: { 'p.stil': output('.stil') } });
+  expect(graded.data).toMatchObject({ mismatches: 0, patterns: data.patterns });
+});
 
 test('with given periods, paths that are too long for all of them are listed and not called untestable', async () => {
   const { data, written } = await generate({ text: SIDE_BRANCH }, { testPeriod: ['1.5', '2.5'] });

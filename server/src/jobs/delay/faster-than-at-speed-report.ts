@@ -1,18 +1,24 @@
 import { writeJsonPatterns } from '../../atpg/files/json-patterns.js';
+import { writeTestbench } from '../../atpg/files/testbench.js';
+import { X } from '../../base/logic.js';
 import { grouped, nanoseconds, percent, plural, rounded } from '../../base/text.js';
 import type { ClockPlan } from '../../delay/faster-than-at-speed/clock-plan.js';
 import { confirmedNonRobust, type Credit, type FastTests } from '../../delay/faster-than-at-speed/generate.js';
+import { responseColumns } from '../../delay/faster-than-at-speed/masks.js';
 import { PathNumbers } from '../../delay/faster-than-at-speed/path-numbers.js';
 import type { Miss } from '../../delay/faster-than-at-speed/select-paths.js';
 import type { DelaySession } from '../../delay/shared/delay-session.js';
 import { endpointLinesOf, linesOf, type Line } from '../../delay/shared/lines.js';
+import { maskedProgram } from '../../delay/shared/masked-program.js';
 import type { PathSearch } from '../../delay/shared/path-search.js';
 import { endpointOf } from '../../delay/shared/steady-paths.js';
 import { csvLine } from '../../formats/csv.js';
 import { locationOf } from '../../formats/source.js';
+import { writeStil } from '../../formats/stil/write.js';
 import { pinName, pinPlace } from '../../netlist/source-map.js';
 import { faultKindName } from '../../sim/faults.js';
 import type { Annotation, JobResult } from '../job.js';
+import { checkPatternOutput } from '../pattern-files.js';
 import { report, type Row, type Table } from '../report.js';
 import { timingData } from '../timing-inputs.js';
 import { edgeName } from '../timing.js';
@@ -104,7 +110,10 @@ export function fastResult(run: FastRun): JobResult {
   });
   return {
     data,
-    write: (ending) => (ending === '.json' ? writeGroups(run, groups) : writeFaults(run, sites, numbers, ending)),
+    write(ending) {
+      if (ending === '.stil' || ending === '.v') return writeProgram(run, groups, ending);
+      return ending === '.json' ? writeGroups(run, groups) : writeFaults(run, sites, numbers, ending);
+    },
     *annotations(): Generator<Annotation> {
       const worst = new Map<number, Site>();
       for (const site of covered.filter(({ kind }) => kind === 'stem')) {
@@ -199,6 +208,29 @@ function writeGroups({ delay, tests, guard }: FastRun, groups: { period: number;
     groups: groups.map(({ period, patterns }) => ({ period, patterns })),
   };
   return [`${JSON.stringify(file, undefined, 2)}\n`];
+}
+
+function writeProgram(
+  { delay, tests }: FastRun,
+  groups: { period: number; patterns: number }[],
+  ending: string,
+): Iterable<string> {
+  const { session, circuit } = delay;
+  checkPatternOutput(session.scan, session.model.protocol, ending);
+  const columns = responseColumns(delay);
+  const masked = tests.patterns.map(({ pattern, response, clock }) => ({
+    pattern,
+    period: clock.period,
+    observed: columns.flatMap((column, endpoint) => (column >= 0 && response[column] !== X ? endpoint : [])),
+  }));
+  let end = 0;
+  const ranges = groups
+    .filter(({ patterns }) => patterns)
+    .map(
+      ({ period, patterns }) => `Patterns ${end} to ${(end += patterns) - 1}: ${rounded(period, 6)} ns from launch to capture`,
+    );
+  const program = maskedProgram(delay, masked, ['ScanLens faster-than-at-speed test', ...ranges]);
+  return ending === '.stil' ? writeStil(program) : writeTestbench(circuit.design, program);
 }
 
 function* writeFaults(

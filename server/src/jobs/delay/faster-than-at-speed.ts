@@ -5,6 +5,7 @@ import { selectPaths } from '../../delay/faster-than-at-speed/select-paths.js';
 import { PathSearch } from '../../delay/shared/path-search.js';
 import { defineJob } from '../job.js';
 import { option } from '../options.js';
+import { checkPatternOutput } from '../pattern-files.js';
 import { delayOptions, openDelay } from './delay-job.js';
 import { pathOptions, timesOf } from './path-job.js';
 import { checkPatternFile } from './faster-than-at-speed-check.js';
@@ -34,12 +35,15 @@ export const fasterThanAtSpeed = defineJob({
     '.faults.json': 'every fault with its path, criterion and detection size',
     '.csv': 'the same without the paths, as a table',
     '.json': 'the patterns by clock, with X where a response is masked',
+    '.stil': 'the patterns in STIL, with the periods in the header',
+    '.v': 'a testbench that applies each pattern at its clock',
   },
   run(context, given) {
     const paper = given.benchmark ? ({ launch: 'enhanced', delays: 'fan-in', guard: 0 } as const) : {};
     const options = { ...given, ...paper, effort: 'normal' as const, periods: timesOf('--test-period', given.testPeriod) };
     if (options.patterns !== undefined) return checkPatternFile(context, options, options.patterns);
     const { delay, notes } = openDelay(context, options, { criteria: ['single-path', 'non-robust'] });
+    for (const ending of context.wanted) checkPatternOutput(delay.session.scan, delay.session.model.protocol, ending);
     const searches = [new PathSearch(delay, 'single-path'), new PathSearch(delay, 'non-robust')];
     const longest = searches[0].longest.head.subarray(delay.circuit.firstEndpoint * 2).reduce((a, b) => Math.max(a, b), 0);
     if (longest <= 0) throw new InputError('No path has any delay, so there is no slack for a faster clock to remove');
