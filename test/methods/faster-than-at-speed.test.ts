@@ -45,8 +45,8 @@ function allPaths({ fanout, edgeGate, sourceCount, firstEndpoint }) {
 
 testWith('corpus').each([
   ['s1423', 89_452, 3004],
-  ['s5378', 27_084, 11_046],
   ...long(
+    ['s5378', 27_084, 11_046],
     ['s9234', 489_708, 18_968],
     ['s13207', 2_690_738, 27_938],
     ['s15850', 329_476_092, 33_062],
