@@ -185,10 +185,10 @@ function widestSupport(text: string) {
   return { gates: gates.size, widest };
 }
 
-describe.each([
-  ['c432', 160],
-  ['c880', 383],
-])('%s', (name, gateCount) => {
+const PARTITIONED: [string, number][] = [['c432', 160]];
+if (IS_LONG) PARTITIONED.push(['c880', 383]);
+
+describe.each(PARTITIONED)('%s', (name, gateCount) => {
   testWith('corpus').each(['multiplexer', 'sensitised'])('in the %s form has no piece of over 16 inputs', async (form) => {
     const { text, data } = await runJob('autonomous', corpusSubject(`iscas85/bench/${name}.bench`).text, {
       form,

@@ -65,7 +65,9 @@ testWith('iverilog')('on a lone cell the test exposes all 128 mutants, and the f
   expect(result.data).toMatchObject({ covered: 128, inapplicable: 0 });
   const run = compile([file('tb.v', result.output('.tb.v')), file('lone.v', lone + mutant)], 'scanlens_testbench', file);
   expect(run()).toMatch(/^PASS/m);
-  expect(indices(128).filter((index) => !/^FAIL/m.test(run(`+mutant=${index}`, '+stop_at_mismatch')))).toEqual([]);
+  expect(
+    indices(128).filter((index) => (IS_LONG || index % 9 === 0) && !/^FAIL/m.test(run(`+mutant=${index}`, '+stop_at_mismatch'))),
+  ).toEqual([]);
 
   const flush = `module flush; reg clk = 0, s = 0; wire [128:0] q; reg [127:0] exposed = 0; integer step; genvar each;
     generate for (each = 0; each <= 128; each = each + 1) begin : cells
@@ -119,7 +121,7 @@ function muxedCells(text: string) {
   });
 }
 
-testWith('corpus', 'iverilog').each(IS_LONG ? ['s27', 's298', 's1196'] : ['s27', 's298'])(
+testWith('corpus', 'iverilog').each(IS_LONG ? ['s27', 's298', 's1196'] : ['s27'])(
   'a pin monitor confirms every claim on %s',
   async (name) => {
     const result = await iddq(bench(name));
@@ -172,7 +174,7 @@ testWith('corpus')('on s27, exhaustive search of the four operations leaves exac
   expect(result.data.inapplicable).toBeGreaterThan(0);
 });
 
-testWith('corpus').each(IS_LONG ? ['s27', 's298', 's1196', 's1423', 's5378'] : ['s27', 's298'])(
+testWith('corpus').each(IS_LONG ? ['s27', 's298', 's1196', 's1423', 's5378'] : ['s27'])(
   '%s has no aborts, and hybrid covers the same',
   async (name) => {
     const [activation, hybrid] = [await iddq(bench(name), { mode: 'activation' }), await iddq(bench(name))];

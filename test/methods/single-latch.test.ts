@@ -161,7 +161,7 @@ testWith('iverilog')('the inserted cell matches its equations in every legal row
 const ONE_CLOCK = [{ CK: 1 }, { CK: 0 }];
 const twoClocks = (first: string, second: string) => [{ [first]: 1 }, { [first]: 0 }, { [second]: 1 }, { [second]: 0 }];
 
-describe.each(['s27', 's298'])('converted %s', (name) => {
+describe.each(IS_LONG ? ['s27', 's298'] : ['s27'])('converted %s', (name) => {
   testWith(
     'corpus',
     'iverilog',
@@ -237,7 +237,10 @@ describe('a two-phase design', () => {
     const sources = [file('tb.v', result.output('.tb.v')), file('faulty.v', netlist + MODELS)];
     const run = compile(sources, 'scanlens_testbench', file);
     expect(run()).toMatch(/^PASS/m);
-    const missed = faults.filter((_, index) => !/^FAIL/m.test(run(`+fault=${index}`, '+stop_at_mismatch')));
+    const isTried = (pin: string, index: number) => IS_LONG || index % 9 === 0 || /^(fold1|spare1)/.test(pin);
+    const missed = faults.filter(
+      ({ pin }, index) => isTried(pin, index) && !/^FAIL/m.test(run(`+fault=${index}`, '+stop_at_mismatch')),
+    );
     expect(missed.map(({ pin, fault }) => `${pin} ${fault.at(-1)}`)).toEqual([
       'fold1/B 0',
       'spare1/A 0',
