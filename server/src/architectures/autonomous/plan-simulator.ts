@@ -9,7 +9,7 @@ import { firstLanes, LANES, WORDS } from '../../sim/simulator.js';
 import type { Core } from './core.js';
 import { HELD_HIGH, HELD_LOW, lengthOf, terminalsOf, waveformsOf, type Plan } from './plan.js';
 
-export interface SimulatorOptions {
+interface SimulatorOptions {
   faults?: Int32Array;
   /** Nets whose values are to be read, as their loads see them. */
   nets?: number[];

@@ -5,7 +5,7 @@ import { partition } from './partition.js';
 import { HELD_HIGH, HELD_LOW, piecesOf, type Phase, type Plan } from './plan.js';
 import { directRecipe, sensitize, type Recipe } from './sensitize.js';
 
-export interface PlanOptions {
+interface PlanOptions {
   maxInputs: number;
   sensitises: boolean;
   canCut: (net: number) => boolean;

@@ -6,7 +6,7 @@ import type { Core } from './core.js';
 import { PlanSimulator } from './plan-simulator.js';
 import type { Plan } from './plan.js';
 
-export interface StuckOpenCounts {
+interface StuckOpenCounts {
   faults: number;
   /** By the patterns in their order, from unknown outputs; and with each output charged and discharged after each pattern. */
   detected: number;

@@ -35,7 +35,7 @@ export interface IddqTest {
   earnedBy: Int32Array;
 }
 
-export interface IddqOptions {
+interface IddqOptions {
   mode: (typeof MODES)[number];
   effort: Effort;
   maxStrobes: number | undefined;

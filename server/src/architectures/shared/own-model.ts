@@ -8,7 +8,7 @@ import { X } from '../../base/logic.js';
 import { stopIfCancelled, type Monitor } from '../../base/monitor.js';
 import { LANES, type Circuit, type Pattern } from '../../sim/simulator.js';
 
-export interface OwnGeneration {
+interface OwnGeneration {
   seed: number;
   budget: Budget;
   monitor: Monitor;

@@ -13,7 +13,7 @@ import { LatchModel } from './latch-model.js';
 import { clocksAsData, otherStorage, races } from './level-checks.js';
 import { meetingFinder } from './shared-cones.js';
 
-export interface LatchInsertion {
+interface LatchInsertion {
   /** Whether flip-flops were converted, which uses both latches of a cell for one bit. */
   isDoubleLatch: boolean;
   /** From the scan-in on: the names that L1 and L2 had in the given design. A latch without one only shifts. */

@@ -18,7 +18,7 @@ import { generateFor, valuesUnder } from '../shared/own-model.js';
 import type { LatchModel } from './latch-model.js';
 import type { ScanState } from './shift-registers.js';
 
-export interface LatchPattern {
+interface LatchPattern {
   /** 0 for N1 and 1 for N2, which is also the clock that captures. */
   network: number;
   /** By cell, from the scan-in on: the bit to shift in, and the bit that comes out. */

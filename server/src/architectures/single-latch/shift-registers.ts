@@ -6,7 +6,7 @@ import { looksLikeScanOut } from '../../scan/port-names.js';
 import type { Mode } from '../../sim/mode.js';
 import type { LatchModel } from './latch-model.js';
 
-export interface ShiftRegister {
+interface ShiftRegister {
   /** Ports. */
   scanIn: number;
   scanOut: number;

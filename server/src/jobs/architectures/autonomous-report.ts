@@ -87,7 +87,7 @@ export function planSummary(core: Core, plan: Plan, locate: Locator): Part {
   };
 }
 
-export interface Part {
+interface Part {
   data: Record<string, unknown>;
   figures: Figure[];
   tables: Table[];
