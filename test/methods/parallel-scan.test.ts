@@ -107,7 +107,6 @@ if (IS_LONG)
         expect(compileTestbench(result, subject, file, { monitor }).run()).toMatch(/^PASS/m);
         return readFileSync(file('run.vcd'), 'latin1').match(/^[01]/gm)!.length;
       });
-      console.log(`s5378 toggles: ${shifted} serial, ${loaded} parallel`);
       expect(loaded / shifted).toBeLessThan(0.3);
     },
     300_000,
@@ -155,7 +154,6 @@ if (IS_LONG)
     async () => {
       const subject = bench('s13207');
       const [plain, compressed] = [await insert(subject), await insert(subject, { compress: 'both', groupSize: 3 })];
-      console.log('s13207', plain.data.cost, compressed.data.cost, compressed.data.leftover.length);
       expect(plain.data.cost.testCoverage - compressed.data.cost.testCoverage).toBeLessThanOrEqual(0.1);
       expectSoundArchitecture(compressed, subject, file);
     },

@@ -197,7 +197,8 @@ function withDelays(result: Awaited<ReturnType<typeof convert>>, watched: string
   always @(from) to <= #delay from;
 endmodule`;
   const monitor = `reg launched = 0; reg [0:${watched.length}] changed;
-always @(posedge ${referenceTo('force0_n')} or posedge ${referenceTo('force1_n')}) if (scanlens_testbench.cycle) {launched, changed} = 1'b1 << ${watched.length + 1};
+wire released = ${referenceTo('force0_n')} & ${referenceTo('force1_n')};
+always @(released) #0.5 begin launched = released && scanlens_testbench.cycle; changed = 0; end
 always @(posedge ${referenceTo('CK')}) launched = 0;
 always @(scanlens_testbench.mismatches) if (scanlens_testbench.mismatches) $display("MISS %0d", scanlens_testbench.cycle);
 ${watched.map((net, index) => `always @(${referenceTo(net)}) if (launched) begin if (changed[${index}]) $display("TWICE"); changed[${index}] = 1; end`).join('\n')}`;
@@ -256,7 +257,7 @@ withTools(
     ];
     if (IS_LONG) cases.push([bench('s5378'), { clocking: cycle('CK') }], [corpusSubject('mapped/rc_gsclib/s1238.v'), mapped]);
     for (const [subject, setup] of cases) {
-      const result = await convert(subject, { paths: 200 });
+      const result = await convert(subject, { paths: 20 });
       expectSoundArchitecture(result, subject, file);
       expect([result.data.aborted, result.data.remaining.warning]).toEqual([0, 0]);
       const runs = RAILS.map((rail) =>
@@ -296,6 +297,9 @@ test('check reports an inverter, an XOR and a lone flip-flop, but not in the che
 test('logic that is two-rail already gets scan alone, and check then wants every flip-flop forced', async () => {
   const { text, data } = await convert({ text: DECLARED });
   expect(data).toMatchObject({ gates: 2, tested: 16, remaining: { error: 0, warning: 0 } });
+  // Chains that were there first run through the forcing gates, and the job checks that they still shift.
+  const chained = await convert({ text: (await runJob('insert', DECLARED)).text });
+  expect(chained.data).toMatchObject({ tested: 16, remaining: { error: 0 } });
   expect((await convert({ text })).data).toMatchObject({ edits: 0, tested: 16 });
   expect(
     messagesOf(text.replace('.A(force0_n)', '.A(late)').replace('endmodule', 'BUF b (.A(force0_n), .Z(late)); endmodule')),

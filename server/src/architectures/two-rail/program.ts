@@ -1,5 +1,8 @@
 import { toProgram } from '../../atpg/files/program.js';
 import type { Session } from '../../atpg/session.js';
+import { X } from '../../base/logic.js';
+import type { ScanModel } from '../../scan/scan-model.js';
+import { Mode } from '../../sim/mode.js';
 import { serialProgram, type PortProgram } from '../shared/port-program.js';
 import type { RailTest } from './generate.js';
 import { forcingPorts, type RailPairs } from './rails.js';
@@ -34,9 +37,24 @@ export function setResetProgram(session: Session, pairs: RailPairs, tests: RailT
         ],
       };
     });
-  // The edge that captures must be the first of its pulse.
-  const signals = plain.signals.map((signal) => (signal.off === undefined ? signal : { ...signal, off: clockOff }));
+  const restsAtZero = lines.length > 0 && shiftsWhileForced(session.scan, lines[0]);
+  const signals = plain.signals.map((signal, port) => ({
+    ...signal,
+    // The edge that captures must be the first of its pulse.
+    off: signal.off === undefined ? undefined : clockOff,
+    inShift: restsAtZero && port === lines[0] ? '0' : signal.inShift,
+  }));
   return serialProgram(design, { ...plain, signals, patterns });
+}
+
+/** Whether the chains run clear of the forcing gates. The logic can then be kept still while they shift. */
+function shiftsWhileForced({ design, setup, scan }: ScanModel, line: number): boolean {
+  const forced = new Mode(design, new Map([...setup.shift.held, [design.ports[line].net, 0]]));
+  return scan.chains.every(
+    ({ elements, scanOut }) =>
+      forced.values[design.ports[scanOut].net] === X &&
+      elements.every(({ state }) => forced.residual(design.stateCell[state], design.elementOf(state).next).value === X),
+  );
 }
 
 /** `length` is that of the longest chain: twice the state bits if there is one. Enhanced scan loads both vectors. */
