@@ -59,7 +59,7 @@ test('the example: a finding, the lens, ATPG, the gutter, and a hover with the f
 });
 
 test('from a cause to its faults, to the line, and to a schematic that opens by click and follows the cursor', LONG, async () => {
-  const { page, panel, tab, cursor, shoot, command } = await workspace();
+  const { page, panel, tab, cursor, goTo, shoot, command } = await workspace();
   await panel.getByRole('button', { name: '26 faults' }).click();
   await panel.locator('.count', { hasText: '26 faults' }).waitFor();
   await panel.getByLabel('Search').fill('parity_low/');
@@ -85,10 +85,8 @@ test('from a cause to its faults, to the line, and to a schematic that opens by 
     .last()
     .click();
   await tab.locator('.cell.selected', { hasText: 'parity_all' }).waitFor();
-  await page
-    .locator('.view-line span', { hasText: /^carry1/ })
-    .last()
-    .click();
+  await goTo(38, 13);
+  await page.keyboard.press('ArrowRight');
   await tab.getByRole('heading', { name: 'carry1' }).waitFor();
   await shoot('schematic');
   expect(await seriousViolations(tab.locator('svg'))).toEqual([]);

@@ -196,12 +196,17 @@ export class NetlistEditor {
 
   /** Whether `retype` can change this cell: it needs a statement of its own, and named connections. */
   canRetype(cell: number): boolean {
+    const { instances, connections } = scopeOfCell(this.design, cell).template.unit;
+    return this.canRemove(cell) && connections.pin.get(instances.firstConnection.get(rowOfCell(this.design, cell))) >= 0;
+  }
+
+  /** Whether a cell is an instance with a statement of its own. */
+  canRemove(cell: number): boolean {
     const scope = scopeOfCell(this.design, cell);
-    const { instances, connections } = scope.template.unit;
+    const { instances } = scope.template.unit;
     const row = rowOfCell(this.design, cell);
-    if (row < 0 || connections.pin.get(instances.firstConnection.get(row)) < 0) return false;
     return (
-      this.changesOf(scope).statementEnd(row) >= 0 && (row === 0 || instances.typeAt.get(row - 1) !== instances.typeAt.get(row))
+      row >= 0 && this.changesOf(scope).statementEnd(row) >= 0 && (row === 0 || instances.typeAt.get(row - 1) !== instances.typeAt.get(row))
     );
   }
 
@@ -223,7 +228,7 @@ export class NetlistEditor {
   }
 
   remove(cell: number): void {
-    if (!this.canRetype(cell))
+    if (!this.canRemove(cell))
       throw new CannotEdit(`${cellName(this.design, cell)} cannot be removed`, cellPlace(this.design, cell));
     const scope = scopeOfCell(this.design, cell);
     const row = rowOfCell(this.design, cell);
