@@ -151,6 +151,21 @@ async function detectedIn(text: string, given?: Given) {
   return new Set([...names].filter((name) => !name.startsWith('$')));
 }
 
+/**
+ * Makes outputs of a converted .bench design's flip-flops, and once more of each one's copy where there is one. From all
+ * zeros, what the copies of s9234 drive is masked for ever, so the ports alone would prove nothing about them.
+ */
+function withStateShown(text: string) {
+  const nets = Array.from(text.matchAll(/^ *dff (\S+) \(\.CK\(CK\), \.Q\((\w+)\)/gm)).flatMap(([, name, net]) => [
+    net,
+    text.includes(`wire ${name}_copy_q;`) ? `${name}_copy_q` : net,
+  ]);
+  if (!nets.length) return text;
+  return text
+    .replace('module top (', 'module top (state, ')
+    .replace(/endmodule\s*$/, `output [${nets.length - 1}:0] state; assign state = {${nets}};\nendmodule\n`);
+}
+
 const QUICK = [benchPath('s298'), 'scan/fan_nangate45/s208.v'];
 const LONG = [...['s1423', 's5378', 's9234'].map(benchPath), 'mapped/yosys_nangate45/gcd.v'];
 
@@ -160,8 +175,8 @@ for (const path of IS_LONG ? [...QUICK, ...LONG] : QUICK.slice(0, 1)) {
     const before = await scanned(subject.text, subject.given);
     const result = await runJob('duplicate', subject.text, QUICK.includes(path) ? { budget: 4 } : {}, subject.given);
     const { design, setup, scan } = analyse(before, subject.given).whole();
-    const [original, ...revised] = [before, result.text, result.text.replace(/(\(\* keep \*\).*\.D)\([^)]*\)/g, "$1(1'b1)")].map(
-      (text, side) => netlistOf(`side${side}.v`, text, design.scopes[0].template.name, file, subject.libraries),
+    const [original, ...revised] = [before, result.text, result.text.replace(/(\(\* keep \*\).*\.D)\(/g, '$1(~')].map(
+      (text, side) => netlistOf(`side${side}.v`, withStateShown(text), design.scopes[0].template.name, file, subject.libraries),
     );
     const normalMode = {
       held: { [setup.scanEnables[0].name]: 0 },

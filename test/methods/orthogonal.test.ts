@@ -100,7 +100,8 @@ withTools('the integrity test takes 9 cycles, and fails for every stuck register
   // The run ends with the ninth cycle, so the logic test has no part in it.
   const monitor =
     'always @(scanlens_testbench.cycle) if (scanlens_testbench.cycle == 9 && $test$plusargs("integrity")) scanlens_testbench.finish;';
-  const { run } = expectSoundArchitecture(result, { given: TOP }, file, { faults, monitor });
+  const { run } = compileTestbench(result, { given: TOP }, file, { faults, monitor });
+  expect(run()).toMatch(/^PASS/m);
   expect(run('+integrity')).toMatch(/^PASS/m);
   expect(faults.filter((_, index) => !/^FAIL/m.test(run('+integrity', `+fault=${index}`)))).toEqual([]);
 });
