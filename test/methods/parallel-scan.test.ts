@@ -41,7 +41,15 @@ function busMonitor(netlist: string) {
   return `initial begin #1500; forever begin ${checks.join('\n')} #1000; end end`;
 }
 
-for (const [name, columns] of [['s27', 2], ['s1423', 4], ...(IS_LONG ? [['s5378', 4]] : [])] as [string, number][])
+for (const [name, columns] of [
+  ['s27', 2],
+  ...(IS_LONG
+    ? [
+        ['s1423', 4],
+        ['s5378', 4],
+      ]
+    : []),
+] as [string, number][])
   withTools(
     `${name}: responses and echoes match, one driver is on, and only cells that must change do`,
     async () => {
@@ -199,7 +207,7 @@ withTools(
       cases.push(
         ...['rc_gsclib/s5378.v', 'yosys_nangate45/gcd.v'].map((path): [Subject, object] => [corpusSubject(`mapped/${path}`), {}]),
       );
-    for (const [subject, options, held] of cases) {
+    for (const [subject, options, held] of IS_LONG ? cases : cases.slice(0, 3)) {
       const result = await insert(subject, options);
       expectSoundArchitecture(result, subject, file);
       expect(messagesOf(result.text, subject.given).filter((message) => /pta_|parallel-scan/.test(message))).toEqual([]);

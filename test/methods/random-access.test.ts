@@ -68,7 +68,7 @@ test('the worked example is ordered t1, t4, t2, t3, in 10 cycles', () => {
   ]).toEqual([1, 5, 10]);
 });
 
-for (const name of ['s27', 's641', ...(IS_LONG ? ['s1196', 's5378'] : [])])
+for (const name of ['s27', ...(IS_LONG ? ['s641', 's1196', 's5378'] : [])])
   withTools(
     `${name}: the test passes, an access changes its cell alone, and any state is cleared in 2n cycles`,
     async () => {
@@ -147,7 +147,7 @@ for (const name of ['s27', ...(IS_LONG ? ['s298'] : [])])
     300_000,
   );
 
-for (const name of IS_LONG ? ['s5378'] : ['s641'])
+for (const name of IS_LONG ? ['s5378'] : ['s298'])
   withTools(
     `${name}: the counts of cycles and transitions are those of simulation`,
     async () => {
@@ -164,7 +164,8 @@ for (const name of IS_LONG ? ['s5378'] : ['s641'])
         'ras_access',
         'ras_strobe',
       ];
-      const watched = [...inputs, ...cells.map((cell) => cell.name)].map(referenceTo);
+      const address = [...result.data.rowAddress, ...result.data.columnAddress];
+      const watched = [...new Set([...inputs, ...address, ...cells.map((cell) => cell.name)])].map(referenceTo);
       const monitor = `integer transitions = 0;
 ${watched.map((net) => `always @(${net}) if (scanlens_testbench.cycle >= ${clearCycles + marchCycles}) begin transitions = transitions + 1; $display("T"); end`).join('\n')}`;
       expect(compileTestbench(result, subject, file, { monitor }).run().match(/^T$/gm)!.length).toBe(randomAccess.transitions);
@@ -204,7 +205,7 @@ withTools(
       cases.push(
         ...['rc_gsclib/s5378.v', 'yosys_nangate45/gcd.v'].map((path): [Subject, object] => [corpusSubject(`mapped/${path}`), {}]),
       );
-    for (const [subject, options, held] of cases) {
+    for (const [subject, options, held] of IS_LONG ? cases : cases.slice(0, 2)) {
       const result = await insert(subject, options);
       expectSoundArchitecture(result, subject, file);
       expect(messagesOf(result.text, subject.given).filter((message) => /ras_|random-access/.test(message))).toEqual([]);

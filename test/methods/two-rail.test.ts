@@ -57,7 +57,7 @@ function wrapped(subject: Subject, text: string, outputOf: (one: string, other: 
 }
 const RAILS = [(one: string) => one, (_: string, other: string) => `~${other}`, (_: string, other: string) => other];
 
-for (const name of ['c17', 's27', 'c432', ...(IS_LONG ? ['s713', 'c499'] : [])])
+for (const name of ['c17', 's27', ...(IS_LONG ? ['c432', 's713', 'c499'] : [])])
   withTools(
     `${name}: the true rails are the original, the false rails its complement, and no gate inverts`,
     async () => {
@@ -78,6 +78,7 @@ for (const name of ['c17', 's27', 'c432', ...(IS_LONG ? ['s713', 'c499'] : [])])
 withTools('two-rail c17 has 12 gates and 22 paths, and all 44 faults get tests that are code words', async () => {
   const result = await convert(bench('c17'));
   expect(result.data).toMatchObject({ gates: 12, tested: 44, untestable: 0, aborted: 0, hasAllFaults: true });
+  expect(result.report.tables.at(-1)!.rows.filter(({ location }) => !location)).toEqual([]);
   const { inputs, tests } = JSON.parse(result.output('.json'));
   const partner = (input: number) => inputs.indexOf(inputs[input].replace(/_[tf]$/, (rail) => (rail === '_t' ? '_f' : '_t')));
   expect(tests.filter(({ vector }) => [...vector].some((bit, input) => bit === vector[partner(input)]))).toEqual([]);
@@ -224,13 +225,15 @@ withTools(
       for (let trial = 0; trial < 10; trial++) expect(run(someDelays())).toMatch(/^PASS[^\n]*\n$/);
       const targets = result.data.faults.filter(({ status, pin }) => status === 'tested' && !/\/A/.test(pin));
       expect(targets.length).toBeGreaterThan(25);
-      const escapes = targets.filter(({ nodes, pin, test }) => {
-        const delays = someDelays();
-        const slow = nodes ? logic.netsOf(nodes).filter((net) => delays.has(net)) : [pin.slice(2, -2)];
-        for (const net of slow) delays.set(net, Math.ceil((PERIOD + 1) / slow.length));
-        const launch = test * (CHAIN + 2) + CHAIN + 1;
-        return ![...run(delays).matchAll(/MISS (\d+)/g)].some(([, cycle]) => +cycle >= launch && +cycle <= launch + CHAIN);
-      });
+      const escapes = targets
+        .filter((_, index) => IS_LONG || index % 8 === 0)
+        .filter(({ nodes, pin, test }) => {
+          const delays = someDelays();
+          const slow = nodes ? logic.netsOf(nodes).filter((net) => delays.has(net)) : [pin.slice(2, -2)];
+          for (const net of slow) delays.set(net, Math.ceil((PERIOD + 1) / slow.length));
+          const launch = test * (CHAIN + 2) + CHAIN + 1;
+          return ![...run(delays).matchAll(/MISS (\d+)/g)].some(([, cycle]) => +cycle >= launch && +cycle <= launch + CHAIN);
+        });
       expect(escapes).toEqual([]);
       const hazardous = withDelays(result, [...logic.gates.keys()], (text) => text.replace(/^ {2}or /gm, '  xor '));
       expect(hazardous.run(someDelays())).toMatch(/TWICE/);
@@ -256,7 +259,7 @@ withTools(
       [corpusSubject('mapped/rc_gsclib/s27.v'), mapped],
     ];
     if (IS_LONG) cases.push([bench('s5378'), { clocking: cycle('CK') }], [corpusSubject('mapped/rc_gsclib/s1238.v'), mapped]);
-    for (const [subject, setup] of cases) {
+    for (const [subject, setup] of IS_LONG ? cases : cases.slice(1, 2)) {
       const result = await convert(subject, { paths: 20 });
       expectSoundArchitecture(result, subject, file);
       expect([result.data.aborted, result.data.remaining.warning]).toEqual([0, 0]);

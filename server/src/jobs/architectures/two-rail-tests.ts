@@ -17,8 +17,11 @@ import { railPairsOf, traceRails, type RailPairs } from '../../architectures/two
 import { grouped, nanoseconds, percent, plural, rounded } from '../../base/text.js';
 import { TimedCircuit } from '../../delay/shared/circuit.js';
 import type { Path } from '../../delay/shared/path-search.js';
+import { locationOf, type Location } from '../../formats/source.js';
 import { isUserCell } from '../../netlist/cell-type.js';
-import { pinName } from '../../netlist/source-map.js';
+import type { Design } from '../../netlist/design.js';
+import { findNet } from '../../netlist/lookup.js';
+import { netName, nodePlace, pinName } from '../../netlist/source-map.js';
 import { SINGLE_CAPTURE } from '../../scan/capture/protocol.js';
 import type { ScanModel } from '../../scan/scan-model.js';
 import { faultKindName } from '../../sim/faults.js';
@@ -86,6 +89,7 @@ export async function testTwoRail(
   const measures = { patterns: tests.length, testCoverage: faults.length ? (100 * tested) / faults.length : 100, coverageOf };
   const responses = session.responses(tests.map(({ pattern }) => pattern));
   const observed = wiring.observed.flat();
+  const locate = locator(context.analysis.whole().design, rails);
   return {
     program,
     cost: costOf(context, { analysis, program, normalMode: normalModeOf(model, []), ...measures }),
@@ -107,7 +111,8 @@ export async function testTwoRail(
         title: circuit ? 'Paths' : 'Faults',
         columns: ['Fault', 'Where', ...(circuit ? ['Length'] : []), 'Result'],
         total: faults.length,
-        rows: faults.slice(0, MOST_ROWS).map((each) => ({
+        rows: faults.slice(0, MOST_ROWS).map((each, index) => ({
+          location: locate('pin' in each ? [netName(design, design.pinNet[pins[index] >> 1])] : each.nodes),
           cells: [
             each.fault,
             ...('pin' in each
@@ -168,6 +173,16 @@ function describePath(circuit: TimedCircuit, path: Path): { fault: string; nodes
     fault: faultKindName('transition', startOf(path)),
     nodes: nodes.map((node) => circuit.nameOf(node)),
     length: rounded(path.length),
+  };
+}
+
+/** Where the last of some nets came from, among those that stand for a net of the design as it was given. */
+function locator(given: Design, map: RailMap[] = []): (nets: string[]) => Location | undefined {
+  // Buffers and inverters share the rails of their source, which comes first.
+  const origins = new Map(map.toReversed().flatMap(({ name, rails }) => rails.map((rail) => [rail, name] as const)));
+  return (nets) => {
+    const net = nets.map((name) => findNet(given, origins.get(name) ?? name)).findLast((each) => each >= 0);
+    return net === undefined ? undefined : locationOf(nodePlace(given, net));
   };
 }
 
