@@ -32,7 +32,18 @@ export async function panel() {
       atMost: 1000,
       beside: `at worst ${Math.max(...openings)} ms; then its fault table in ${Math.round(Math.max(...listings))} ms`,
     });
-    const changes = [['Class', 'all'], ['Search', 'g7'], ['Search', 'g77_1'], ['Search', 'xor2'], ['Search', '/y'], ['Search', ''], ['Order', 'pattern'], ['Order', 'name'], ['Order', 'class'], ['Class', 'UD']];
+    const changes = [
+      ['Class', 'all'],
+      ['Search', 'g7'],
+      ['Search', 'g77_1'],
+      ['Search', 'xor2'],
+      ['Search', '/y'],
+      ['Search', ''],
+      ['Order', 'pattern'],
+      ['Order', 'name'],
+      ['Order', 'class'],
+      ['Class', 'UD'],
+    ];
     const times = [];
     for (const [label, value] of changes) times.push(await untilListed(tab.getByLabel(label, { exact: true }), value));
     record('The slowest of ten filters, searches and sorts of them', Math.max(...times), 'ms', {
@@ -51,10 +62,13 @@ function untilListed(control, value) {
       new Promise((resolve) => {
         const start = performance.now();
         const { MutationObserver, Event } = element.ownerDocument.defaultView;
-        new MutationObserver((_, observer) => (observer.disconnect(), resolve(performance.now() - start))).observe(element.ownerDocument.body, {
-          subtree: true,
-          attributeFilter: ['aria-rowcount'],
-        });
+        new MutationObserver((_, observer) => (observer.disconnect(), resolve(performance.now() - start))).observe(
+          element.ownerDocument.body,
+          {
+            subtree: true,
+            attributeFilter: ['aria-rowcount'],
+          },
+        );
         if (given === undefined) return element.click();
         element.value = given;
         element.dispatchEvent(new Event(element.tagName === 'SELECT' ? 'change' : 'input'));

@@ -22,7 +22,10 @@ export function reading() {
 export function timing() {
   const sdc = file('clock.sdc', 'create_clock -name core -period 2.03 [get_ports clock]\n');
   const { ours, openSta } = onTinyRocket('timing', ['--sdc', sdc], `read_sdc ${sdc}\nreport_checks\n`);
-  record('`timing` on tinyRocket, CPU', ours, 's', { atMost: openSta, beside: `OpenSTA read, link and report ${openSta.toFixed(2)} s` });
+  record('`timing` on tinyRocket, CPU', ours, 's', {
+    atMost: openSta,
+    beside: `OpenSTA read, link and report ${openSta.toFixed(2)} s`,
+  });
 }
 
 /** The CPU seconds of a job, and of OpenSTA to read, link and run more commands. */

@@ -7,7 +7,8 @@ import { execute, ROOT, scratch, testWith } from '../support/tools.js';
 
 const file = scratch();
 const page = (name: string) => readFileSync(join(ROOT, 'docs', name), 'utf8');
-const blocksOf = (text: string, language: string) => [...text.matchAll(new RegExp(`^\`\`\`${language}\\n(.*?)^\`\`\``, 'gms'))].map(([, body]) => body);
+const blocksOf = (text: string, language: string) =>
+  [...text.matchAll(new RegExp(`^\`\`\`${language}\\n(.*?)^\`\`\``, 'gms'))].map(([, body]) => body);
 
 /** In one shell, which stops at the first command that fails. A command may say in a comment that it exits with 1. */
 function runBlocks(name: string, blocks: string[]) {
@@ -16,7 +17,12 @@ function runBlocks(name: string, blocks: string[]) {
   mkdirSync(file('bin'), { recursive: true });
   chmodSync(file('bin/scanlens', '#!/bin/sh\nexec "$NODE" "$COMMAND" "$@"\n'), 0o755);
   const script = blocks.join('').replace(/^(.*?)\s*# exits with 1$/gm, 'status=0; $1 || status=$?; test $status = 1');
-  const env = { ...process.env, PATH: `${file('bin')}:${process.env.PATH}`, NODE: process.execPath, COMMAND: join(ROOT, 'dist/cli.js') };
+  const env = {
+    ...process.env,
+    PATH: `${file('bin')}:${process.env.PATH}`,
+    NODE: process.execPath,
+    COMMAND: join(ROOT, 'dist/cli.js'),
+  };
   return { ...execute('bash', ['-ec', script], { cwd: folder, env }), folder };
 }
 
@@ -44,7 +50,12 @@ test('every job is in the manual, and every link between its pages leads somewhe
   expect(JOBS.map(({ id }) => id).filter((id) => !listed.includes(`\`${id}\``))).toEqual([]);
   const names = ['../README.md', ...readdirSync(join(ROOT, 'docs'), { recursive: true }).filter((name) => name.endsWith('.md'))];
   const anchorsOf = (name: string) =>
-    [...page(name).matchAll(/^#+ (.*)$/gm)].map(([, title]) => title.toLowerCase().replace(/[^\w -]/g, '').replaceAll(' ', '-'));
+    [...page(name).matchAll(/^#+ (.*)$/gm)].map(([, title]) =>
+      title
+        .toLowerCase()
+        .replace(/[^\w -]/g, '')
+        .replaceAll(' ', '-'),
+    );
   const broken = names.flatMap((name) =>
     [...page(name).matchAll(/\]\(([\w./-]+\.md)?(?:#([\w-]+))?\)/g)].flatMap(([link, path, anchor]) => {
       const anchors = anchorsOf(path ? join(name, '..', path) : name);

@@ -20,12 +20,12 @@ export async function startWorkbench() {
     await page.locator('.quick-input-box input').fill(text);
   };
   const cursor = (text) => page.locator('#status\\.editor\\.selection', { hasText: text }).waitFor();
-    const goTo = async (line, column) => {
-      await page.keyboard.press('Escape');
-      await type(`:${line}:${column}`);
-      await row(`line ${line}`).click();
-      await cursor(`Ln ${line}, Col ${column}`);
-    };
+  const goTo = async (line, column) => {
+    await page.keyboard.press('Escape');
+    await type(`:${line}:${column}`);
+    await row(`line ${line}`).click();
+    await cursor(`Ln ${line}, Col ${column}`);
+  };
   return {
     ...editor,
     folder,

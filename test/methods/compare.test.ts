@@ -21,5 +21,7 @@ test('each row has the figures of its own job, and each architecture that is lef
 test('a design of latches is refused by those that need flip-flops, and an unknown name is an error', async () => {
   const { data } = await runJob('compare', example('two-phase.v'), { architecture: ['single-latch', 'parallel-scan'] }, given);
   expect([data.architectures, data.unsuitable]).toMatchObject([[{ id: 'single-latch' }], [{ id: 'parallel-scan' }]]);
-  await expect(runJob('compare', example('mixer.v'), { architecture: ['nothing'] }, given)).rejects.toThrow('no architecture nothing');
+  await expect(runJob('compare', example('mixer.v'), { architecture: ['nothing'] }, given)).rejects.toThrow(
+    'no architecture nothing',
+  );
 });

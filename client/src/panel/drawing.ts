@@ -128,16 +128,16 @@ export async function drawCone(cone: Cone, handlers: Handlers): Promise<SVGSVGEl
       { class: cell.isFocus ? 'cell focus' : 'cell', 'data-cell': cell.id },
       shape('title', {}, `${cell.name} (${cell.type})\n${cell.location.file}:${cell.location.line}`),
       shape('path', { d: outlineOf(cell.symbol, bodyWidth, bodyHeight), transform: `translate(${left},${LABEL})` }),
+    );
+    group.append(
+      pressable(body, `${cell.name}, ${cell.type}`, () => handlers.select(cell)),
+      ...labels,
       shape('text', { x: width / 2, y: LABEL - 6, 'text-anchor': 'middle' }, shortened(cell.name)),
       shape(
         'text',
         { class: 'type', x: width / 2, y: LABEL + bodyHeight + 11, 'text-anchor': 'middle' },
         isPort ? '' : typeName(cell),
       ),
-    );
-    group.append(
-      pressable(body, `${cell.name}, ${cell.type}`, () => handlers.select(cell)),
-      ...labels,
     );
     root.append(group);
   });

@@ -222,7 +222,8 @@ export class EngineHost {
       job.edits && ending in NETLIST_OUTPUTS ? wanted.length && !edits : result.write,
     );
     const snapshot = isKept && result.graded ? snapshotOf(analysis, result.graded, result.report) : undefined;
-    if (snapshot) snapshot.summary.again = { title: 'Run again', job: id, options: { ...options, faultModel: snapshot.summary.faultModel } };
+    if (snapshot)
+      snapshot.summary.again = { title: 'Run again', job: id, options: { ...options, faultModel: snapshot.summary.faultModel } };
     return {
       report: result.report,
       points: id === 'test-points' && !applies ? (result.data.points as JobAnswer['points']) : undefined,

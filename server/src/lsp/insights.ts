@@ -41,7 +41,12 @@ export function architectureHints(analysis: Analysis, timing: Timing, monitor: M
   const found = { retime: retimeHints(timing, analysis.project.library), duplicate: duplicateHints(model, monitor) };
   return Object.entries(found).flatMap(([job, hints]) =>
     hints.map(({ cell, message, actions }) =>
-      hintAt(cellPlace(model.design, cell), job, message, actions.map((action) => ({ ...action, job }))),
+      hintAt(
+        cellPlace(model.design, cell),
+        job,
+        message,
+        actions.map((action) => ({ ...action, job })),
+      ),
     ),
   );
 }

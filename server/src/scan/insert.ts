@@ -6,6 +6,7 @@ import { isSensitized } from '../netlist/cell-function.js';
 import type { Design, Scope } from '../netlist/design.js';
 import type { Wire } from '../netlist/edit/editor.js';
 import { scopeOfCell, stateName } from '../netlist/source-map.js';
+import { dataPinOf, muxBefore, replaceByScanCell } from './scan-cells.js';
 import { ScanEquivalents } from './scan-equivalent.js';
 import type { ScanModel } from './scan-model.js';
 import { linkBetween, shiftInputPin, shiftOutputPin } from './stitch.js';
@@ -99,7 +100,7 @@ export function obstacleToScanning({ model, editor }: TestLogic): (state: number
     if ([clear, preset].some((control) => control && setup.shift.residual(cell, control).value !== 0))
       return 'has a set or reset that is not off in shift; fix that first';
     if (design.typeOf(cell).states.length > 1) return 'is a multi-bit cell';
-    return shiftOutputPin(model, state) < 0 || !dataPinOf(model, state)
+    return shiftOutputPin(model, state) < 0 || !dataPinOf(model.tied, state)
       ? 'has no plain data input and output'
       : editor.obstacleTo(cell);
   };
@@ -190,46 +191,15 @@ class Stitcher {
       editor.reconnect(first + scan.input, bit);
       return editor.reconnect(first + scan.enable, enabledAt(scan.active));
     }
-    const equivalent = !scan && editor.canRetype(cell) ? this.equivalents.find(cell) : undefined;
-    const pins = equivalent?.type.states[0].scan;
-    if (equivalent && pins) {
-      const added = new Map([
-        [equivalent.type.pins[pins.input].name, bit],
-        [equivalent.type.pins[pins.enable].name, enabledAt(pins.active)],
-      ]);
-      for (const [pin, value] of equivalent.ties) added.set(pin, { scope, text: `1'b${value}` });
-      return editor.retype(cell, equivalent.type, equivalent.renames, added);
-    }
+    if (replaceByScanCell(logic, this.equivalents, state, { input: () => bit, enable: enabledAt })) return;
     muxBefore(logic, state, bit, enable);
     this.muxed++;
   }
 }
 
-/** Makes a flip-flop load `bit` while `enable` is active, whatever its own enables and synchronous resets say. */
-export function muxBefore(logic: TestLogic, state: number, bit: Wire, enable: Signal): void {
-  const { editor, gates, model } = logic;
-  const first = model.design.firstPin[model.design.stateCell[state]];
-  const [data, others] = dataPinOf(model, state) ?? [0, []];
-  editor.reconnect(first + data, gates.choose(enable, bit, editor.wireOf(first + data), logic.beside(first + data, 'scan')));
-  for (const [pin, value] of others) logic.forcePin(first + pin, value, enable);
-}
-
 /** Whether a scan cell's enable is tied off, open, or the scan enable already: it is then a scan cell that waits to be stitched. */
 function isUnused({ design, setup }: ScanModel, enable: number, active: Bit): boolean {
   return setup.capture.values[enable] === 1 - active || (setup.capture.values[enable] === X && design.driverOf(enable) < 0);
-}
-
-/** The pin that a mux can feed a flip-flop through, and what its enables and synchronous resets must be for that. */
-function dataPinOf({ design, tied }: ScanModel, state: number): [number, [number, Bit][]] | undefined {
-  const cell = design.stateCell[state];
-  const { next, scan } = design.elementOf(state);
-  const { pins } = design.typeOf(cell);
-  const candidates = next.variables.filter((pin) => pin < pins.length && pin !== scan?.input);
-  for (const pin of candidates.sort((a, b) => Number(/^d/i.test(pins[b].name)) - Number(/^d/i.test(pins[a].name)))) {
-    const others = tied.sensitizing(cell, next, pin);
-    if (others) return [pin, others];
-  }
-  return undefined;
 }
 
 function portNamed({ ports }: Design, name: string, direction: string): number {

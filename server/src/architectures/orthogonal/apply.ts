@@ -6,7 +6,7 @@ import type { Scope } from '../../netlist/design.js';
 import type { Wire } from '../../netlist/edit/editor.js';
 import { SCALAR } from '../../netlist/elaborate/template.js';
 import { stateName } from '../../netlist/source-map.js';
-import { muxBefore } from '../../scan/insert.js';
+import { muxBefore } from '../../scan/scan-cells.js';
 import { shiftOutputPin } from '../../scan/stitch.js';
 import type { Signal, TestLogic } from '../../scan/test-logic.js';
 import { markStructure } from '../shared/structure.js';

@@ -6,7 +6,7 @@ import { holding } from '../../scan/setup.js';
 import { shiftOutputPin } from '../../scan/stitch.js';
 import type { TestLogic } from '../../scan/test-logic.js';
 import { Unsuitable } from './structure.js';
-import { dataPinOf } from './test-input.js';
+import { dataPinOf } from '../../scan/scan-cells.js';
 
 export interface PlainFlipFlops {
   states: number[];

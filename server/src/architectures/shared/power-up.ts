@@ -1,7 +1,7 @@
 import { verilogName } from '../../formats/verilog/lexical.js';
 import type { Design, Scope } from '../../netlist/design.js';
 import { scopeName, scopeOfCell, cellName, scopePrefix } from '../../netlist/source-map.js';
-import { dataPinOf } from './test-input.js';
+import { dataPinOf } from '../../scan/scan-cells.js';
 import { Mode } from '../../sim/mode.js';
 
 /**

@@ -1,10 +1,10 @@
 import type { Bit } from '../../base/logic.js';
 import type { Wire } from '../../netlist/edit/editor.js';
 import type { Placement } from '../../netlist/edit/gates.js';
+import { dataPinOf, replaceByScanCell } from '../../scan/scan-cells.js';
 import { ScanEquivalents } from '../../scan/scan-equivalent.js';
 import { shiftOutputPin } from '../../scan/stitch.js';
 import type { TestLogic } from '../../scan/test-logic.js';
-import type { Mode } from '../../sim/mode.js';
 
 /** Ways into and out of flip-flops, in terms of the states that they had before the edit, whatever their pins invert. */
 export class CellAccess {
@@ -40,14 +40,8 @@ export class CellAccess {
       editor.reconnect(first + scan.input, source(Number(scan.inverts), placement));
       return editor.reconnect(first + scan.enable, enabledAt(scan.active));
     }
-    const equivalent = !scan && editor.canRetype(cell) ? this.equivalents.find(cell) : undefined;
-    const pins = equivalent?.type.states[0].scan;
-    if (equivalent && pins) {
-      const { type, renames, ties, inverted } = equivalent;
-      const added = new Map([...ties].map(([pin, value]) => [pin, { scope: placement.scope, text: `1'b${value}` }]));
-      added.set(type.pins[pins.input].name, source(Number(pins.inverts) ^ inverted, placement));
-      return editor.retype(cell, type, renames, added.set(type.pins[pins.enable].name, enabledAt(pins.active)));
-    }
+    const input = (inverted: number): Wire => source(inverted, placement);
+    if (replaceByScanCell(logic, this.equivalents, state, { input, enable: enabledAt })) return;
     const data = dataPinOf(model.tied, state);
     if (!data) throw new Error('A flip-flop without a data input was taken as suitable');
     const signal = { wire: enable, active: 1 } as const;
@@ -57,18 +51,4 @@ export class CellAccess {
     );
     for (const [pin, value] of data.others) logic.forcePin(first + pin, value, signal);
   }
-}
-
-/** The pin that needs the fewest others held for a flip-flop to load it, with their levels. */
-export function dataPinOf(tied: Mode, state: number): { pin: number; others: [number, Bit][]; inverted: number } | undefined {
-  const { design } = tied;
-  const cell = design.stateCell[state];
-  const { next } = design.elementOf(state);
-  const levels = Object.fromEntries(next.variables.map((each) => [each, tied.values[design.nodeOf(cell, each)]]));
-  const ways = next.variables.flatMap((pin) => {
-    const others = pin < design.typeOf(cell).pins.length ? tied.sensitizing(cell, next, pin) : undefined;
-    const sense = others && next.given({ ...levels, ...Object.fromEntries(others), [pin]: undefined }).senses[0];
-    return others ? { pin, others, inverted: Number(sense === -1) } : [];
-  });
-  return ways.sort((a, b) => a.others.length - b.others.length).at(0);
 }

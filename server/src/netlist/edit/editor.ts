@@ -206,7 +206,9 @@ export class NetlistEditor {
     const { instances } = scope.template.unit;
     const row = rowOfCell(this.design, cell);
     return (
-      row >= 0 && this.changesOf(scope).statementEnd(row) >= 0 && (row === 0 || instances.typeAt.get(row - 1) !== instances.typeAt.get(row))
+      row >= 0 &&
+      this.changesOf(scope).statementEnd(row) >= 0 &&
+      (row === 0 || instances.typeAt.get(row - 1) !== instances.typeAt.get(row))
     );
   }
 
