@@ -29,7 +29,7 @@ export function installPackages() {
 }
 
 /** The outside tools that the tests check against: a command or a file, its Debian package, and what is skipped without it. */
-export const TOOLS = [
+const TOOLS = [
   ['yosys', 'yosys', 'cell counts, truth tables and equivalence proofs'],
   ['berkeley-abc', 'berkeley-abc', 'equivalence proofs'],
   ['iverilog', 'iverilog', 'testbenches and shift simulations'],

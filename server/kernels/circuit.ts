@@ -2,7 +2,7 @@
 // A literal is `node << 1 | inverted`. Node 0 is true, node 1 is unknown, the inputs follow, and a gate comes after its inputs.
 import { none, table, Table } from './memory';
 
-export const AND: u8 = 1;
+/** Kind 1 is an AND gate, which is what a node is when it is none of these. */
 export const XOR: u8 = 2;
 /** An observed copy of its one input. */
 export const SINK: u8 = 3;
@@ -34,7 +34,7 @@ export let observeCost = none<i32>();
 export let mayBeUnknown = none<u8>();
 
 /** A fault is one or more sites, each a node's output or one of its input edges, forced at once. */
-export let faultCount = 0;
+let faultCount = 0;
 export let siteStart = none<i32>();
 export let siteNode = none<i32>();
 /** -1 for the node's output. */

@@ -31,11 +31,11 @@ import { commitEffect, faultyInput, frontier, frontierSize, isAffected, isTrueWi
 import { none, table, Table } from './memory';
 
 /** The fault's necessary values conflict with the cube. */
-export const EXCLUDED = 0;
-export const FOUND = 1;
-export const GAVE_UP = 2;
+const EXCLUDED = 0;
+const FOUND = 1;
+const GAVE_UP = 2;
 /** Not tried, or not worth another engine's try: the cube leaves little hope for the fault's stem. */
-export const HOPELESS = 3;
+const HOPELESS = 3;
 
 /** The values that a search may imply if it keeps nothing. A global reset implies values all over a design; the solver stays in the cone. */
 const PROBE_TRAIL = 30_000;

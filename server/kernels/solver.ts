@@ -4,9 +4,9 @@
 // value is justified. So the work follows the part of the circuit that a test needs, and not its whole cone.
 import { allocateRaw, arenaMark, arenaRelease, grown, none, Table } from './memory';
 
-export const UNSATISFIABLE = 0;
+const UNSATISFIABLE = 0;
 export const SATISFIABLE = 1;
-export const UNDECIDED = 2;
+const UNDECIDED = 2;
 
 /** Variable 0 is true, so that encoders can pass constants as literals. */
 export const TRUE = 0;

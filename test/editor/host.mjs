@@ -10,7 +10,7 @@ import { findOnPath, ROOT } from '../../scripts/setup.mjs';
 export const HOST_TOOLS = ['chromium', 'rg', 'g++'];
 
 /** Installs the host into the user's cache, once for each version of its lock file. Returns its entry point. */
-export function installHost() {
+function installHost() {
   const recipe = join(import.meta.dirname, 'host');
   const version = createHash('sha256')
     .update(readFileSync(join(recipe, 'package-lock.json')))

@@ -16,7 +16,7 @@ export interface ListedPath<Gate> {
 }
 
 /** Inputs, and then the outputs of flip-flops. */
-export const sourcesOf = ({ inputs, gates }: Core) => [
+const sourcesOf = ({ inputs, gates }: Core) => [
   ...inputs,
   ...gates.filter(({ type }) => type === 'DFF').map(({ output }) => output),
 ];

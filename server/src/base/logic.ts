@@ -39,10 +39,6 @@ export function gate(op: 'and' | 'or' | 'xor', operands: Logic[]): Logic {
 export const and = (...operands: Logic[]): Logic => gate('and', operands);
 export const or = (...operands: Logic[]): Logic => gate('or', operands);
 
-export function mux(select: Logic, whenOne: Logic, whenZero: Logic): Logic {
-  return or(and(select, whenOne), and(not(select), whenZero));
-}
-
 export function isConstant(logic: Logic, value: Value): boolean {
   return logic.op === 'constant' && logic.value === value;
 }

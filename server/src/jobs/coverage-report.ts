@@ -119,14 +119,12 @@ export function coverageResult(
   );
   const curve = coverageCurve(coverage);
   const { losses } = findLosses(session, coverage);
-  const causes = losses
-    .slice(0, MOST_ROWS)
-    .map(({ title: cause, faults: count, at }) => ({
-      cause,
-      faults: count,
-      points: (100 * count) / (faults.total - faults.undetectable),
-      ...locationOf(at),
-    }));
+  const causes = losses.slice(0, MOST_ROWS).map(({ title: cause, faults: count, at }) => ({
+    cause,
+    faults: count,
+    points: (100 * count) / (faults.total - faults.undetectable),
+    ...locationOf(at),
+  }));
   return {
     graded: {
       session,

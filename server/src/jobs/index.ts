@@ -1,9 +1,26 @@
-import type { ArchitectureJob } from './architectures/architecture.js';
+import { autonomous } from './architectures/autonomous.js';
+import { clockTuning } from './architectures/clock-tuning.js';
 import { comparisonOf } from './architectures/compare.js';
+import { duplicate } from './architectures/duplicate.js';
+import { iddq } from './architectures/iddq.js';
+import { orthogonal } from './architectures/orthogonal.js';
+import { parallelScan } from './architectures/parallel-scan.js';
+import { randomAccess } from './architectures/random-access.js';
+import { retime } from './architectures/retime.js';
+import { selfTimed } from './architectures/self-timed.js';
+import { singleLatch } from './architectures/single-latch.js';
+import { twoRail } from './architectures/two-rail.js';
 import { atpg } from './atpg.js';
 import { check } from './check.js';
+import { fasterThanAtSpeed } from './delay/faster-than-at-speed.js';
 import { order } from './delay/order.js';
+import { oscillationRingJob } from './delay/oscillation-ring.js';
+import { pulse } from './delay/pulse.js';
+import { ringWrap } from './delay/ring-wrap.js';
+import { sddCoverage } from './delay/sdd-coverage.js';
 import { sddSelect } from './delay/sdd-select.js';
+import { waveform } from './delay/waveform.js';
+import { weightedSlack } from './delay/weighted-slack.js';
 import { fix } from './fix.js';
 import { grade } from './grade.js';
 import { htmlReport } from './html-report.js';
@@ -13,12 +30,8 @@ import { measure } from './measure.js';
 import { select } from './select.js';
 import { testPoints } from './test-points.js';
 import { timing } from './timing.js';
-import { jobs as a } from './slots/a.js';
-import { jobs as b } from './slots/b.js';
-import { jobs as c } from './slots/c.js';
-import { jobs as d } from './slots/d.js';
-import { jobs as e } from './slots/e.js';
-import { jobs as f } from './slots/f.js';
+
+const ARCHITECTURES = [retime, duplicate, randomAccess, parallelScan, twoRail, singleLatch, orthogonal, autonomous];
 
 /** The job table, in the order of a design's way to its patterns. */
 export const JOBS: readonly Job[] = [
@@ -34,15 +47,16 @@ export const JOBS: readonly Job[] = [
   timing,
   order,
   sddSelect,
-  ...a,
-  ...b,
-  ...c,
-  ...d,
-  ...e,
-  ...f,
-  comparisonOf(
-    [...a, ...b, ...c, ...d, ...e, ...f].filter(
-      (job): job is ArchitectureJob => job.purpose === 'Architectures' && 'transform' in job,
-    ),
-  ),
+  fasterThanAtSpeed,
+  sddCoverage,
+  weightedSlack,
+  comparisonOf(ARCHITECTURES),
+  ...ARCHITECTURES,
+  iddq,
+  oscillationRingJob,
+  ringWrap,
+  pulse,
+  waveform,
+  clockTuning,
+  selfTimed,
 ];

@@ -68,10 +68,14 @@ export const insert = defineJob({
     // The chains are read back from the edited text, so the report is of what was written and not of what was planned.
     const after = revision.analysis.whole();
     const summary = summarize(after);
-    const chains = after.scan.chains.map(({ elements }, index) => ({
-      ...summary.chains[index],
-      cells: elements.filter(({ state }) => after.scan.isScanCell[state]).map(({ state }) => stateName(after.design, state)),
-    }));
+    const chains = after.scan.chains.map(({ elements }, index) => {
+      // A bit is named after its scan cell, or after the plain flip-flop of a shift register that holds it.
+      const holders: number[] = [];
+      for (const { state, position } of elements)
+        if (after.scan.isScanCell[state] || after.design.elementOf(state).kind === 'flip-flop')
+          holders[position] = after.scan.isScanCell[state] ? state : (holders[position] ?? state);
+      return { ...summary.chains[index], cells: holders.flatMap((state) => stateName(after.design, state)) };
+    });
     const remaining = countBySeverity(revision.analysis.findings(context.monitor));
     const lockups = after.scan.chains
       .flatMap(({ elements }) => elements)

@@ -50,7 +50,7 @@ export function findLinks(logic: TestLogic, words: Word[], isCritical: (pin: num
   });
 }
 
-export function gatesOf({ gates, needs }: Edge<Word>): number {
+function gatesOf({ gates, needs }: Edge<Word>): number {
   return needs.reduce((sum, need) => sum + need.gates, gates);
 }
 

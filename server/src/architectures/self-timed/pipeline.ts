@@ -23,7 +23,7 @@ export interface Marking {
 }
 
 export const SELF_TIMED = 'self-timed';
-export const TAP_SETTINGS = 4;
+const TAP_SETTINGS = 4;
 
 export function mark(editor: NetlistEditor, marking: Marking): void {
   markStructure(editor, SELF_TIMED, JSON.stringify(marking));

@@ -9,7 +9,7 @@ import { EventSimulator } from '../../sim/event-simulator.js';
 export const Operation = { settle: 0, drive: 1, expect: 2, endCycle: 3 } as const;
 
 /** The values that make a `settle` something else, and the one that makes a `drive` answer the last sample. */
-export const Variant = { sample: 1, powerUp: 2, answer: 3 } as const;
+const Variant = { sample: 1, powerUp: 2, answer: 3 } as const;
 
 /** A test in any protocol, as what the tester does at the ports. The testbench and the toggle count both come from it. */
 export class PortProgram {

@@ -84,8 +84,7 @@ function convertFlipFlops(logic: TestLogic, states: number[]): LatchInsertion {
     const first = design.firstPin[cell];
     const scope = scopeOfCell(design, cell);
     const at = (purpose: string): Placement => logic.beside(first, purpose);
-    if (!editor.canRemove(cell))
-      refuse(model, state, 'cannot be replaced: it needs a statement of its own');
+    if (!editor.canRemove(cell)) refuse(model, state, 'cannot be replaced: it needs a statement of its own');
     if (pins.some(({ disable }) => disable)) refuse(model, state, 'has a tri-state output');
     const stored = editor.newWire(scope, at('l2').stem);
     const build = (expression: Logic, own: Wire): Wire =>

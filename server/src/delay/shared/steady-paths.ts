@@ -58,7 +58,7 @@ export class SteadyPaths {
 }
 
 /** 0 if a gate follows one of its edges under these values of the nodes, 1 if it inverts it, and else -1. */
-export function senseOf({ fanin, edgeGate, gates }: TimedCircuit, edge: number, values: Uint8Array): number {
+function senseOf({ fanin, edgeGate, gates }: TimedCircuit, edge: number, values: Uint8Array): number {
   const node = edgeGate[edge];
   const first = fanin.start[node];
   for (let other = first; other < fanin.start[node + 1]; other++) INPUTS[other - first] = values[fanin.items[other]];
