@@ -3,6 +3,7 @@
 // A circuit's formula is lazy: a variable gets its clauses when it is first assigned, and the search ends once every assigned
 // value is justified. So the work follows the part of the circuit that a test needs, and not its whole cone.
 import { allocateRaw, arenaMark, arenaRelease, grown, none, Table } from './memory';
+import { bump, decay, growOrder, heapSize, isTouched, requeue, resetOrder, takeMostActive } from './variable-order';
 
 const UNSATISFIABLE = 0;
 export const SATISFIABLE = 1;
@@ -28,11 +29,6 @@ let level = none<i32>();
 let reason = none<i32>();
 let phase = none<u8>();
 let seen = none<u8>();
-let activity = none<f32>();
-let heap = none<i32>();
-/** By variable: its place in the heap plus one. */
-let heapPlace = none<i32>();
-let heapSize = 0;
 /** Variables that no conflict has touched are not in the heap, and are decided in the order they were made. */
 let nextUntouched = 0;
 let trail = none<i32>();
@@ -50,7 +46,6 @@ let draftSize = 0;
 let learnts = none<i32>();
 let learntCount = 0;
 let learntCapacity = 0;
-let increment: f32 = 1;
 /** Gives a variable of a lazy formula its clauses, each of which must start with a literal of that variable. */
 let define: ((meaning: i32) => void) | null = null;
 /** By variable: what to pass to `define`, or 0 once that is done. */
@@ -69,10 +64,10 @@ export let solverWork: f64 = 0;
 export function solverReset(): void {
   if (arena) arenaRelease(arena);
   else arena = arenaMark();
-  variableCount = capacity = heapSize = nextUntouched = trailSize = propagated = depth = draftSize = 0;
+  variableCount = capacity = nextUntouched = trailSize = propagated = depth = draftSize = 0;
   learntCount = learntCapacity = justified = 0;
   define = null;
-  increment = 1;
+  resetOrder();
   isConsistent = true;
   assign(newVariable(true), 0);
 }
@@ -132,9 +127,7 @@ function grow(): void {
   reason = grown(reason, old, capacity);
   phase = grown(phase, old, capacity);
   seen = grown(seen, old, capacity);
-  activity = grown(activity, old, capacity);
-  heap = grown(heap, old, capacity);
-  heapPlace = grown(heapPlace, old, capacity);
+  growOrder(old, capacity);
   trail = grown(trail, old, capacity);
   levelStart = grown(levelStart, old, capacity + 2);
   levelStamp = grown(levelStamp, 0, capacity + 2);
@@ -321,7 +314,7 @@ function learn(conflict: Clause): void {
       const variable = clause[at] >> 1;
       if (clause[at] == pivot || seen[variable] || level[variable] == 0) continue;
       seen[variable] = 1;
-      bump(variable);
+      bump(variable, variableCount);
       if (level[variable] == depth) open++;
       else {
         learnt[size++] = clause[at];
@@ -356,7 +349,7 @@ function learn(conflict: Clause): void {
     learnts[learntCount++] = cause;
   }
   assign(learnt[0], cause);
-  increment *= 1.06;
+  decay();
 }
 
 /** Whether the learnt clause's other literals imply this one. `seen` is 1 for those that they do, and 2 for those that they do not. */
@@ -383,8 +376,8 @@ function backtrack(target: i32): void {
     value[literal] = 0;
     value[literal ^ 1] = 0;
     phase[variable] = <u8>(literal & 1);
-    if (activity[variable] == 0) nextUntouched = min(nextUntouched, variable);
-    else if (!heapPlace[variable]) siftUp(variable, heapSize++);
+    if (isTouched(variable)) requeue(variable);
+    else nextUntouched = min(nextUntouched, variable);
   }
   propagated = trailSize;
   justified = justifiedAt[target + 1];
@@ -411,9 +404,7 @@ function deleteClauses(): void {
 /** Justifying alone finds most tests soonest. The order of activity is better at proofs, and takes over at the first restart. */
 function choose(onlyJustifies: bool): i32 {
   while (heapSize && !(onlyJustifies && define != null)) {
-    const variable = heap[0];
-    heapPlace[variable] = 0;
-    if (--heapSize) siftDown(heap[heapSize]);
+    const variable = takeMostActive();
     if (!value[variable << 1]) return (variable << 1) | phase[variable];
   }
   if (define) return justify();
@@ -447,42 +438,7 @@ function choiceIn(need: Table<i32>): i32 {
 
 // @inline
 function isFavoured(literal: i32): bool {
-  return phase[literal >> 1] == (literal & 1) && (isGuided || activity[literal >> 1] > 0);
-}
-
-function bump(variable: i32): void {
-  activity[variable] += increment;
-  if (heapPlace[variable]) siftUp(variable, heapPlace[variable] - 1);
-  if (activity[variable] < 1e30) return;
-  for (let other = 0; other < variableCount; other++)
-    if (activity[other] > 0) activity[other] = max<f32>(activity[other] * 1e-30, 1e-30);
-  increment *= 1e-30;
-}
-
-function siftUp(variable: i32, from: i32): void {
-  let at = from;
-  while (at && activity[heap[(at - 1) >> 1]] < activity[variable]) {
-    place(heap[(at - 1) >> 1], at);
-    at = (at - 1) >> 1;
-  }
-  place(variable, at);
-}
-
-function siftDown(variable: i32): void {
-  let at = 0;
-  for (let child = 1; child < heapSize; child = at * 2 + 1) {
-    if (child + 1 < heapSize && activity[heap[child + 1]] > activity[heap[child]]) child++;
-    if (activity[heap[child]] <= activity[variable]) break;
-    place(heap[child], at);
-    at = child;
-  }
-  place(variable, at);
-}
-
-// @inline
-function place(variable: i32, at: i32): void {
-  heap[at] = variable;
-  heapPlace[variable] = at + 1;
+  return phase[literal >> 1] == (literal & 1) && (isGuided || isTouched(literal >> 1));
 }
 
 /** 1, 1, 2, 1, 1, 2, 4, ... */

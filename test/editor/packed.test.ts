@@ -76,7 +76,7 @@ test('from a cause to its faults, to the line, and to a schematic that opens by 
   await tab.getByRole('heading', { name: 'parity_low/A stuck-at-0' }).waitFor();
   await tab.getByRole('button', { name: 'Show more of even' }).click();
   await tab.getByRole('button', { name: 'parity_out, XOR2_1' }).click();
-  await cursor('Ln 18,');
+  await page.locator('.active-line-number', { hasText: '18' }).waitFor();
   await tab.getByLabel('Pattern').fill('1');
   await tab.getByText('under pattern 1').waitFor();
   expect(await tab.locator('text.value').allTextContents()).toEqual(expect.arrayContaining(['0', '1', 'X']));
@@ -139,6 +139,8 @@ test('results go stale with an edit, survive a reload, and pass axe-core in each
     configure({ 'workbench.colorTheme': theme, 'scanlens.heatMap': !isPlain, 'scanlens.inlayHints': !isPlain });
     // This host reads its settings when the window loads.
     await open({ openFile: join(folder, 'accumulator.v') });
+    await page.locator('.squiggly-error').waitFor();
+    await command('Focus on Coverage View');
     await panel.locator(`body.vscode-${name}`).waitFor();
     if (!isPlain) await page.locator('.view-line', { hasText: '3/3/∞' }).first().waitFor();
     const views = { Report: 'table', Measures: '#lambda', Faults: '.rows .fault', Hierarchy: '.scope', Overview: '.causes' };

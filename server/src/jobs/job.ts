@@ -1,5 +1,5 @@
 import type { Monitor } from '../base/monitor.js';
-import type { SourceFile } from '../formats/source.js';
+import { InputError, type SourceFile } from '../formats/source.js';
 import type { FileEdits } from '../netlist/edit/text-edits.js';
 import type { Helpers } from '../sim/grading.js';
 import type { Analysis } from './analysis.js';
@@ -66,7 +66,24 @@ export interface JobResult {
 export type Annotation = ({ net: number } | { cell: number } | { fault: number }) & { text: string };
 
 export function defineJob<Given extends Options>(job: Job<Given>): Job<Given> {
-  return job;
+  return {
+    ...job,
+    async run(context, options) {
+      try {
+        return await job.run(context, options);
+      } catch (error) {
+        throw error instanceof InputError ? placedIn(context.analysis, error) : error;
+      }
+    },
+  };
+}
+
+/** An error about a half-edited netlist loses its place, which would be a line of text that the user does not have. */
+export function placedIn({ project }: Analysis, error: InputError): InputError {
+  const isEdited = project.sources.some(
+    ({ source: { file } }) => file.path === error.at?.file.path && file.text !== error.at.file.text,
+  );
+  return isEdited ? Object.assign(error, { at: undefined }) : error;
 }
 
 export function endingOf({ outputs = {} }: Job, path: string): string | undefined {

@@ -1,6 +1,6 @@
 import { testbenchShell } from '../../atpg/files/testbench.js';
 import type { Design } from '../../netlist/design.js';
-import { supplyLevelOf } from '../../scan/capture/test-model.js';
+import { supplyLevelOf } from '../../scan/capture/supplies.js';
 import { PortProgram } from '../shared/port-program.js';
 import type { SelfTestPorts } from './insert.js';
 

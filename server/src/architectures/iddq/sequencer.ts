@@ -1,6 +1,6 @@
 import { cached, membersOf } from '../../base/groups.js';
 import { Lowering, type View } from '../../scan/capture/lowering.js';
-import { supplyLevelOf } from '../../scan/capture/test-model.js';
+import { supplyLevelOf } from '../../scan/capture/supplies.js';
 import { racingClocks } from '../../scan/domains.js';
 import type { ScanModel } from '../../scan/scan-model.js';
 import { FALSE, TRUE, UNKNOWN, type GraphBuilder } from '../../sim/gate-graph.js';

@@ -2,7 +2,7 @@
 import { indices } from '../../base/groups.js';
 import { X, type Bit } from '../../base/logic.js';
 import type { TestProgram } from '../../formats/stil/program.js';
-import { supplyLevelOf } from '../../scan/capture/test-model.js';
+import { supplyLevelOf } from '../../scan/capture/supplies.js';
 import type { ScanModel } from '../../scan/scan-model.js';
 import { PortProgram } from '../shared/port-program.js';
 import type { Configuration, Traced } from './layout.js';

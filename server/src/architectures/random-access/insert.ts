@@ -1,7 +1,7 @@
 import { indices, sizeOf } from '../../base/groups.js';
 import type { Wire } from '../../netlist/edit/editor.js';
 import type { Gates } from '../../netlist/edit/gates.js';
-import { supplyLevelOf } from '../../scan/capture/test-model.js';
+import { supplyLevelOf } from '../../scan/capture/supplies.js';
 import type { ScanModel } from '../../scan/scan-model.js';
 import type { TestLogic } from '../../scan/test-logic.js';
 import { addressWidth, decoder, freePrefix, readBus, type ReadStyle } from '../shared/access-logic.js';

@@ -8,7 +8,7 @@ import type { Design } from '../../netlist/design.js';
 import type { Wire } from '../../netlist/edit/editor.js';
 import { Gates, plainRegister } from '../../netlist/edit/gates.js';
 import { nodeName, nodePlace, stateName } from '../../netlist/source-map.js';
-import { supplyLevelOf } from '../../scan/capture/test-model.js';
+import { supplyLevelOf } from '../../scan/capture/supplies.js';
 import { holding } from '../../scan/setup.js';
 import type { TestLogic } from '../../scan/test-logic.js';
 import type { Mode } from '../../sim/mode.js';

@@ -1,5 +1,5 @@
 import { testbenchShell } from '../../atpg/files/testbench.js';
-import { supplyLevelOf } from '../../scan/capture/test-model.js';
+import { supplyLevelOf } from '../../scan/capture/supplies.js';
 import type { ScanModel } from '../../scan/scan-model.js';
 import type { Checkers } from './checker.js';
 

@@ -3,7 +3,7 @@ import { X } from '../../base/logic.js';
 import { InputError } from '../../formats/source.js';
 import type { ProgramPattern, Signal, TestProgram } from '../../formats/stil/program.js';
 import type { Protocol } from '../../scan/capture/protocol.js';
-import { supplyLevelOf } from '../../scan/capture/test-model.js';
+import { supplyLevelOf } from '../../scan/capture/supplies.js';
 import type { ScanModel } from '../../scan/scan-model.js';
 import { LANES, type Pattern } from '../../sim/simulator.js';
 import type { Session } from '../session.js';

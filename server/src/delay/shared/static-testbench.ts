@@ -1,6 +1,6 @@
 // What the testbenches of tests under a static vector share.
 import { X } from '../../base/logic.js';
-import { supplyLevelOf } from '../../scan/capture/test-model.js';
+import { supplyLevelOf } from '../../scan/capture/supplies.js';
 import type { ScanModel } from '../../scan/scan-model.js';
 
 /** A Verilog constant, in pieces because simulators limit the length of one token. */

@@ -2,7 +2,7 @@ import { Unsuitable } from '../../architectures/shared/structure.js';
 import { stopIfCancelled } from '../../base/monitor.js';
 import { InputError, locationOf } from '../../formats/source.js';
 import { CannotEdit } from '../../netlist/edit/module-changes.js';
-import { defineJob, type Job } from '../job.js';
+import { defineJob, placedIn, type Job } from '../job.js';
 import { option, resolveOptions } from '../options.js';
 import { report } from '../report.js';
 import { costNotes, costTable, type ArchitectureJob } from './architecture.js';
@@ -41,7 +41,7 @@ export function comparisonOf(architectures: readonly ArchitectureJob[]): Job {
           results.push({ id, cost, ordinaryScan: baseline });
         } catch (error) {
           if (!(error instanceof Unsuitable || error instanceof CannotEdit)) throw error;
-          refused.push({ id, error });
+          refused.push({ id, error: placedIn(context.analysis, error) });
         }
       }
       const notes = costNotes(costs.map(([, cost]) => cost));

@@ -1,5 +1,6 @@
 import { areaOf } from '../../architectures/shared/area.js';
 import { replay, serialProgram, type PortProgram } from '../../architectures/shared/port-program.js';
+import { Unsuitable } from '../../architectures/shared/structure.js';
 import { countFaults, coverageOf, type Coverage } from '../../atpg/coverage.js';
 import { toProgram } from '../../atpg/files/program.js';
 import type { Session } from '../../atpg/session.js';
@@ -53,6 +54,9 @@ export function costOf(context: JobContext, { analysis, program, normalMode, del
   );
   const timing = new Timing(model, analysis.project.library, { constants, model: delays }, context.monitor);
   const { cycles, toggles, mismatches } = replay(program, { work: TOGGLE_WORK });
+  const internal = model.setup.constants.find(({ net }) => model.design.portOf(net) < 0);
+  if (mismatches && internal)
+    throw new Unsuitable(`The test takes ${internal.name} as constant, but cannot set it up and hold it. Drive it from a port`);
   if (mismatches) throw new Error('The test fails on the netlist that it was made for');
   return {
     area,
@@ -97,8 +101,10 @@ export async function serialTest(
   analysis: Analysis,
   delays?: GateModel,
 ): Promise<StuckAtTest & { program: PortProgram; cost: Cost }> {
+  const { design, setup, scan, scanFlipFlops } = analysis.whole();
+  if (!scan.hasScan && scanFlipFlops.length)
+    throw new Unsuitable('No flip-flop can take ordinary scan, so there is nothing to compare with. `insert` says why');
   const test = await stuckAtTest(context, analysis);
-  const { design, setup } = analysis.whole();
   const program = serialProgram(design, toProgram(test.session, test.patterns, []));
   const normalMode = Object.fromEntries(
     [...setup.scanEnables, ...setup.constants].map(({ name, value }) => [name, value ? 0 : 1] as const),

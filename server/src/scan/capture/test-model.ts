@@ -1,16 +1,15 @@
 import { cached, indices, membersOf } from '../../base/groups.js';
-import { X, type Bit } from '../../base/logic.js';
-import { isPowerPinName, powerLevelOf } from '../../netlist/cell-type.js';
-import type { Design } from '../../netlist/design.js';
-import { NetKind } from '../../netlist/elaborate/template.js';
+import { X } from '../../base/logic.js';
 import { stateName } from '../../netlist/source-map.js';
 import type { ChainElement } from '../chains.js';
 import { clockBit, racingClocks } from '../domains.js';
 import type { ScanModel } from '../scan-model.js';
 import { FALSE, TRUE, UNKNOWN, type GraphBuilder } from '../../sim/gate-graph.js';
 import type { Circuit } from '../../sim/simulator.js';
+import { hasInternalResets } from './internal-resets.js';
 import { Lowering, type View } from './lowering.js';
 import { cycleCount, isShiftCycle, type Column, type Protocol } from './protocol.js';
+import { supplyLevelOf } from './supplies.js';
 
 /** What happens between loading a pattern and unloading it, as one combinational circuit. */
 export interface TestModel {
@@ -61,14 +60,6 @@ export function buildTestModel(
   return new Unroller(scan, protocol, faults).build(keepsNets, extension);
 }
 
-/** The level of a port that is a supply, and so not the patterns' to set. */
-export function supplyLevelOf({ ports, netKind, loads, scopes }: Design, port: number): Bit | undefined {
-  const { name, net } = ports[port];
-  if (netKind[net] >= NetKind.supply0) return netKind[net] === NetKind.supply1 ? 1 : 0;
-  const isUnread = membersOf(loads, net).every((pin) => pin === port);
-  return isUnread && scopes[0].template.unit.format === 'verilog' && isPowerPinName(name) ? powerLevelOf(name) : undefined;
-}
-
 export function pinsWithFaults(pinCount: number, faults: Int32Array): Uint8Array {
   const marks = new Uint8Array(pinCount);
   for (let index = 0; index < faults.length; index++) if (faults[index] >= 0) marks[faults[index] >> 1] = 1;
@@ -100,6 +91,7 @@ class Unroller {
   /** The states that each bit of each chain is held in. */
   private readonly positions: ChainElement[][][];
   private readonly isAssumed: boolean;
+  private readonly hasInternalResets: boolean;
   private readonly count: number;
 
   constructor(
@@ -110,6 +102,7 @@ class Unroller {
     this.lowering = new Lowering(scan.setup.capture, pinsWithFaults(scan.design.pinNet.length, faults));
     this.isAssumed = !scan.scan.hasScan;
     this.racing = this.isAssumed ? new Int32Array(scan.design.stateCount) : racingClocks(scan);
+    this.hasInternalResets = hasInternalResets(scan);
     this.count = cycleCount(protocol);
     this.positions = this.isAssumed
       ? [scan.scanFlipFlops.map((state, position) => [{ state, position, isInverted: false }])]
@@ -200,10 +193,9 @@ class Unroller {
       measures: (port) => isCompared(`port ${port}`),
       captures: (state) => {
         const cell = scan.design.stateCell[state];
-        const { next, clear, preset } = scan.design.elementOf(state);
+        const { next } = scan.design.elementOf(state);
         const [from, to] = scan.clockTree.isTrailing[state] ? [last.leading, last.before] : [last.before, last.leading];
         const fires = scan.clockTree.domain[state] < 0 ? TRUE : this.rises(from, to, state);
-        const isFree = [clear, preset].map((control) => (control ? lowering.evaluate(last.before, cell, control) ^ 1 : TRUE));
         // A race, or a change between the two edges, leaves something else in it.
         const isPlain = !this.racing[state] && (this.isAssumed || !scan.clockTree.isTrailing[state]);
         const agrees = isPlain
@@ -212,7 +204,7 @@ class Unroller {
               lowering.valueOf(last.after, scan.design.netCount + state),
               lowering.evaluate(last.before, cell, next),
             ) ^ 1;
-        return lowering.builder.and(isCompared(`state ${state}`), fires, agrees, ...isFree);
+        return lowering.builder.and(isCompared(`state ${state}`), fires, agrees, this.isFree(last.before, state));
       },
     };
   }
@@ -332,8 +324,9 @@ class Unroller {
     const before = view(ports, initial);
     const leading = view(pulsed, initial, before);
     const during = view(pulsed, afterLeading, leading);
-    const trailing = view(ports, afterLeading, during);
-    const after = view(ports, (state) => this.afterTrailingEdge(cycle, state, afterLeading(state)), trailing);
+    const kept = this.hasInternalResets ? (state: number) => lowering.valueOf(during, design.netCount + state) : afterLeading;
+    const trailing = view(ports, kept, during);
+    const after = view(ports, (state) => this.afterTrailingEdge(cycle, state, kept(state)), trailing);
     const isCapturing = lowering.builder.some(setup.scanEnables.map(({ net, value }) => ports[design.portOf(net)] ^ value));
     const cycle: Cycle = { ports, pulses, isCapturing, before, leading, during, trailing, after };
     return cycle;
@@ -348,7 +341,13 @@ class Unroller {
     const old = (): number => lowering.valueOf(cycle.before, scan.design.netCount + state);
     if (scan.clockTree.isTrailing[state] && !this.isAssumed) return lowering.builder.unknownIf(fires, old());
     const edge = scan.clockTree.isTrailing[state] ? this.rises(cycle.leading, cycle.before, state) : fires;
-    return this.capture(cycle, state, edge, this.data(cycle.before, cycle.leading, state), old);
+    return this.capture(
+      cycle,
+      state,
+      this.unlessReset(cycle.before, state, edge),
+      this.data(cycle.before, cycle.leading, state),
+      old,
+    );
   }
 
   private afterTrailingEdge(cycle: Cycle, state: number, early: number): number {
@@ -360,8 +359,28 @@ class Unroller {
     if (!this.scan.clockTree.isTrailing[state]) return builder.unknownIf(builder.or(glitch, fires), early);
     return builder.unknownIf(
       glitch,
-      this.capture(cycle, state, fires, this.data(cycle.during, cycle.trailing, state), () => early),
+      this.capture(
+        cycle,
+        state,
+        this.unlessReset(cycle.during, state, fires),
+        this.data(cycle.during, cycle.trailing, state),
+        () => early,
+      ),
     );
+  }
+
+  /** A set or reset that the edge itself ends is still active at that edge. One that stays needs no gate here. */
+  private unlessReset(view: View, state: number, edge: number): number {
+    return this.hasInternalResets ? this.lowering.builder.and(edge, this.isFree(view, state)) : edge;
+  }
+
+  private isFree(view: View, state: number): number {
+    const { lowering, scan } = this;
+    const { clear, preset } = scan.design.elementOf(state);
+    const controls = [clear, preset].map((control) =>
+      control ? lowering.evaluate(view, scan.design.stateCell[state], control) : FALSE,
+    );
+    return lowering.builder.some(controls) ^ 1;
   }
 
   private capture({ pulses, isCapturing }: Cycle, state: number, fires: number, data: number, old: () => number): number {
