@@ -155,7 +155,8 @@ test('results go stale with an edit, survive a reload, and pass axe-core in each
 });
 
 test('options are asked for and remembered, the chain is in its tree, and a rule opens its reference', LONG, async () => {
-  const { page, panel, lens, command, cursor, row, shoot } = await workspace();
+  const { page, panel, lens, command, cursor, goTo, row, shoot } = await workspace();
+  await goTo(1, 1);
   const pick = (text: string) => row(text).click();
   await command('ScanLens: Run ATPG with Options');
   await pick('fault-model');

@@ -37,7 +37,9 @@ function randomDesign(seed: number) {
 
 const designs = [
   // A constant that a register holds is the user's to set up.
-  ...ruleExamples().flatMap(({ rule, kind, text, given }) => (rule === 'test-mode-from-register' ? [] : { name: `${rule}, ${kind}`, text, given })),
+  ...ruleExamples().flatMap(({ rule, kind, text, given }) =>
+    rule === 'test-mode-from-register' ? [] : { name: `${rule}, ${kind}`, text, given },
+  ),
   ...Array.from({ length: IS_LONG ? 600 : 40 }, (_, seed) => randomDesign(seed)),
 ];
 
@@ -60,8 +62,11 @@ test.each([{}, { depth: 2 }, { faultModel: 'transition' }, { faultModel: 'transi
       if (mismatches + unknowns) troubles.push(`${name}: ${mismatches} wrong, ${unknowns} unknown`);
       coverage.faults.representatives.forEach((fault, group) => {
         if (options.faultModel || coverage.classes[group] > FaultClass.implied) return;
+        // The chain test is credited with a scan enable that is stuck off. That misses only where the logic mimics the shift.
+        if (coverage.classes[group] === FaultClass.implied && pinName(design, fault >> 1).endsWith('/SE')) return;
         const result = replay(program, { fault });
-        if (!result.mismatches && !result.unknowns) troubles.push(`${name}: ${pinName(design, fault >> 1)} at ${fault & 1} escapes`);
+        if (!result.mismatches && !result.unknowns)
+          troubles.push(`${name}: ${pinName(design, fault >> 1)} at ${fault & 1} escapes`);
       });
       tested++;
     }

@@ -6,6 +6,7 @@ import { findLosses } from '../atpg/losses.js';
 import { Session } from '../atpg/session.js';
 import { grouped, listOf, percent, plural, rounded } from '../base/text.js';
 import { InputError, locationOf } from '../formats/source.js';
+import { chainTestCount } from '../formats/stil/program.js';
 import { findScope } from '../netlist/lookup.js';
 import { pinPlace } from '../netlist/source-map.js';
 import { RULES } from '../rules/index.js';
@@ -88,7 +89,8 @@ export function coverageResult(
   const collapsed = countFaults(coverage, { collapsed: true });
   const figures = coverageOf(faults, credit);
   const longest = model.chains.reduce((most, { length }) => Math.max(most, length), 0);
-  const testerCycles = coverage.patterns * (longest + cycleCount(protocol)) + 2 * longest;
+  const chainTests = chainTestCount(model.chains.map(({ length }) => length));
+  const testerCycles = coverage.patterns * (longest + cycleCount(protocol)) + (chainTests + 1) * longest;
   const notes = [...given];
   if (
     scan.scan.hasScan &&

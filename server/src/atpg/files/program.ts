@@ -1,7 +1,7 @@
 import { indices } from '../../base/groups.js';
 import { X } from '../../base/logic.js';
 import { InputError } from '../../formats/source.js';
-import type { ProgramPattern, Signal, TestProgram } from '../../formats/stil/program.js';
+import { chainTestCount, type ProgramPattern, type Signal, type TestProgram } from '../../formats/stil/program.js';
 import type { Protocol } from '../../scan/capture/protocol.js';
 import { supplyLevelOf } from '../../scan/capture/supplies.js';
 import type { ScanModel } from '../../scan/scan-model.js';
@@ -61,13 +61,14 @@ export function toProgram(session: Session, patterns: Pattern[], remarks: string
   const width = design.ports.length + setup.clocks.length;
 
   function* spell(): Generator<ProgramPattern> {
-    const flush = (letters: string, invertible: boolean): string[] =>
+    const flush = (letters: string, invertible: boolean, turn: number): string[] =>
       chains.map(({ cells, isInverted }) =>
         indices(cells.length)
-          .map((bit) => letters[((bit >> 1) & 1) ^ Number(invertible && isInverted)])
+          .map((bit) => letters[((cells.length > 2 ? bit >> 1 : bit) & 1) ^ turn ^ Number(invertible && isInverted)])
           .join(''),
       );
-    if (chains.length) yield { load: flush('01', false), unload: flush('LH', true), cycles: [] };
+    for (const turn of indices(chainTestCount(bits.map(({ length }) => length))))
+      yield { load: flush('01', false, turn), unload: flush('LH', true, turn), cycles: [] };
     for (let first = 0; first < patterns.length; first += LANES) {
       const block = patterns.slice(first, first + LANES);
       const [responses, driven] = [session.responses(block), session.responses(block, stimuli)];

@@ -1,5 +1,5 @@
 import { InputError } from '../../formats/source.js';
-import type { Signal, TestProgram } from '../../formats/stil/program.js';
+import { chainTestCount, type Signal, type TestProgram } from '../../formats/stil/program.js';
 import { verilogName } from '../../formats/verilog/lexical.js';
 import type { Design } from '../../netlist/design.js';
 import type { ScanModel } from '../../scan/scan-model.js';
@@ -65,7 +65,7 @@ ${chains.map(({ scanOut }, chain) => `        compare(${scanOut}, unload[${chain
   endtask
 
   initial begin
-    pattern = ${chains.length ? '-2;  // The chain test is pattern -1.' : '-1;'}
+    pattern = ${-1 - chainTestCount(chains.map(({ cells }) => cells.length))};  // A chain test has a negative number.
 `;
   const shift = (load: string[], unload: string[]): string => {
     const [incoming, outgoing] = [

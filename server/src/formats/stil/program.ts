@@ -8,7 +8,7 @@ export interface TestProgram {
   isAtSpeed: boolean;
   /** Whether any pattern has a `period`. */
   hasPeriods?: boolean;
-  /** The chain test, if there is one, is first and has no cycles. */
+  /** The chain tests are first, and have no cycles. */
   patterns: Iterable<ProgramPattern>;
 }
 
@@ -38,4 +38,9 @@ export interface ProgramPattern {
   cycles: { drive: string; expect: string }[];
   /** In ns, from launch to capture, for a pattern that has a clock of its own. */
   period?: number;
+}
+
+/** A chain of one cell needs two loads to see both values. */
+export function chainTestCount(lengths: number[]): number {
+  return lengths.includes(1) ? 2 : Number(lengths.some((length) => length > 0));
 }

@@ -83,7 +83,7 @@ export function* writeStil(program: TestProgram): Generator<string> {
   let previous: string[] = [];
   let number = 0;
   for (const { load, unload, cycles } of program.patterns) {
-    yield cycles.length ? `  "pattern ${number++}":\n` : '  "chain test":\n';
+    yield cycles.length ? `  "pattern ${number++}":\n` : `  "chain test${previous.length ? ' 2' : ''}":\n`;
     if (chains.length) yield `  Call "load_unload" {\n${scanData('scanOut', previous)}${scanData('scanIn', load)}  }\n`;
     for (const [index, { drive, expect }] of cycles.entries()) {
       const procedure = isAtSpeed ? ['capture', 'launch', 'prepare'][Math.min(2, cycles.length - 1 - index)] : 'capture';

@@ -23,6 +23,8 @@ export interface View {
   unknown: () => number;
   /** A literal to use for a net in place of its drivers, or -1. */
   override(net: number): number;
+  /** For a state whose set or reset may pulse on the way to this instant: a view of that way. */
+  passageOf?: (state: number) => View | undefined;
 }
 
 const [UNSET, VISITING] = [-1, -2];
@@ -231,7 +233,10 @@ export class Lowering {
     const cell = design.stateCell[state];
     const open = kind === 'latch' ? this.evaluate(view, cell, clock) : FALSE;
     if (open !== FALSE) value = builder.mux(open, this.evaluate(view, cell, next), value);
-    const [isCleared, isSet] = [clear, preset].map((control) => (control ? this.evaluate(view, cell, control) : FALSE));
+    const way = view.passageOf?.(state);
+    const [isCleared, isSet] = [clear, preset].map((control) =>
+      control ? builder.or(this.evaluate(view, cell, control), way ? this.evaluate(way, cell, control) : FALSE) : FALSE,
+    );
     if (isCleared === FALSE && isSet === FALSE) return value;
     // With both active, the state depends on which is released first.
     return cached(this.forcedStates, `${state} ${value} ${isCleared} ${isSet}`, () =>

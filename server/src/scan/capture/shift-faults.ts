@@ -17,13 +17,14 @@ export function faultsThatStopShifting({ design, setup: { shift, retimed }, scan
   /** Marks the pin that a function copies, and each fixed pin whose other value would fix the function. Returns the node it copies. */
   const markCopy = (cell: number, cellFunction: CellFunction): number => {
     const copied = shift.copiedBy(cell, cellFunction) >> 1;
+    const [copiedPin] = shift.residual(cell, cellFunction).live;
+    // In a shift register, the data pin has the same bit as the scan input.
+    const isSameBit = (other: number): boolean =>
+      shift.sourceOf(design.nodeOf(cell, other) << 1) >> 1 === shift.sourceOf(copied << 1) >> 1;
     for (const variable of copied < 0 ? [] : cellFunction.variables) {
       const node = design.nodeOf(cell, variable);
-      if (node === copied && node < design.netCount) markPath(design.firstPin[cell] + variable);
-      else if (
-        shift.values[node] !== X &&
-        !flipped(cell, cellFunction, variable).live.some((other) => design.nodeOf(cell, other) === copied)
-      ) {
+      if (variable === copiedPin && node < design.netCount) markPath(design.firstPin[cell] + variable);
+      else if (shift.values[node] !== X && !flipped(cell, cellFunction, variable).live.some(isSameBit)) {
         markFixed(cell, variable);
       }
     }

@@ -6,7 +6,7 @@ import { clockBit, racingClocks } from '../domains.js';
 import type { ScanModel } from '../scan-model.js';
 import { FALSE, TRUE, UNKNOWN, type GraphBuilder } from '../../sim/gate-graph.js';
 import type { Circuit } from '../../sim/simulator.js';
-import { hasInternalResets } from './internal-resets.js';
+import { InternalResets } from './internal-resets.js';
 import { Lowering, type View } from './lowering.js';
 import { cycleCount, isShiftCycle, type Column, type Protocol } from './protocol.js';
 import { supplyLevelOf } from './supplies.js';
@@ -91,7 +91,7 @@ class Unroller {
   /** The states that each bit of each chain is held in. */
   private readonly positions: ChainElement[][][];
   private readonly isAssumed: boolean;
-  private readonly hasInternalResets: boolean;
+  private readonly resets: InternalResets;
   private readonly count: number;
 
   constructor(
@@ -102,7 +102,7 @@ class Unroller {
     this.lowering = new Lowering(scan.setup.capture, pinsWithFaults(scan.design.pinNet.length, faults));
     this.isAssumed = !scan.scan.hasScan;
     this.racing = this.isAssumed ? new Int32Array(scan.design.stateCount) : racingClocks(scan);
-    this.hasInternalResets = hasInternalResets(scan);
+    this.resets = new InternalResets(scan, this.lowering);
     this.count = cycleCount(protocol);
     this.positions = this.isAssumed
       ? [scan.scanFlipFlops.map((state, position) => [{ state, position, isInverted: false }])]
@@ -131,8 +131,13 @@ class Unroller {
         if (launched && launched[state] >= 0) return launched[state];
         return previous ? lowering.valueOf(previous.after, design.netCount + state) : loaded[state];
       };
-      cycles.push(this.cycle(index, stimulus, stored));
+      cycles.push(this.cycle(index, stimulus, stored, previous?.after ?? this.resets.inShift(stored)));
     }
+    const { after } = cycles[count - 1];
+    const ending = this.resets.reachedFrom(
+      after,
+      this.resets.inShift((state) => lowering.valueOf(after, design.netCount + state), after),
+    );
     const isTransition = protocol.faultModel === 'transition';
     cycles.forEach(({ before, ports }, index) => {
       if (isTransition && (index < count - 1 || protocol.holdsInputs) && !protocol.isExternal) return;
@@ -147,7 +152,9 @@ class Unroller {
         const cell = this.cellOf(elements);
         // Of two flip-flops that share a bit, the first is overwritten before the tester sees it.
         const last = elements.findLast(({ state }) => design.elementOf(state).kind === 'flip-flop') ?? cell;
-        const value = this.unloaded(cycles[count - 1].after, last.state) ^ Number(last.isInverted !== cell.isInverted);
+        const value =
+          this.unloaded(this.resets.isLive[last.state] ? ending : after, last.state) ^
+          Number(last.isInverted !== cell.isInverted);
         const index = scan.setup.retimed.get(cell.state)?.data ?? cell.state;
         this.observe({ kind: 'state', index, cycle: count - 1, name: this.inputs[input].name }, value);
         return { input: input++, output: this.outputs.length - 1, isInverted: cell.isInverted };
@@ -204,7 +211,7 @@ class Unroller {
               lowering.valueOf(last.after, scan.design.netCount + state),
               lowering.evaluate(last.before, cell, next),
             ) ^ 1;
-        return lowering.builder.and(isCompared(`state ${state}`), fires, agrees, this.isFree(last.before, state));
+        return lowering.builder.and(isCompared(`state ${state}`), fires, agrees, this.resets.isFree(last.before, state));
       },
     };
   }
@@ -299,14 +306,16 @@ class Unroller {
     return literals;
   }
 
-  private cycle(index: number, { ports, pulses }: Pick<Cycle, 'ports' | 'pulses'>, initial: (state: number) => number): Cycle {
+  private cycle(
+    index: number,
+    { ports, pulses }: Pick<Cycle, 'ports' | 'pulses'>,
+    initial: (state: number) => number,
+    last: View,
+  ): Cycle {
     const { scan, lowering, protocol } = this;
     const { design, setup, clockTree } = scan;
     const pulsed = [...ports];
     setup.clocks.forEach(({ net, value }, clock) => (pulsed[design.portOf(net)] = pulses[clock] ^ value));
-    const internal = new Map(
-      setup.constants.filter(({ net }) => design.portOf(net) < 0).map(({ net, value }) => [net, value ? TRUE : FALSE]),
-    );
     const isLatch = (state: number): boolean => design.elementOf(state).kind === 'latch';
     // The latch of a clock gate is closed for the whole pulse, and cannot matter when there is none.
     const isClosed = (state: number): boolean =>
@@ -317,16 +326,22 @@ class Unroller {
       stored: (state) => (previous && isLatch(state) ? lowering.valueOf(previous, design.netCount + state) : flipFlop(state)),
       isFrozen: (state) => !!previous && isClosed(state),
       unknown: () => UNKNOWN,
-      override: (net) => (internal.size ? (internal.get(net) ?? -1) : -1),
+      override: last.override,
     });
     const early = new Map<number, number>();
     const afterLeading = (state: number): number => cached(early, state, () => this.afterLeadingEdge(cycle, state));
-    const before = view(ports, initial);
-    const leading = view(pulsed, initial, before);
-    const during = view(pulsed, afterLeading, leading);
-    const kept = this.hasInternalResets ? (state: number) => lowering.valueOf(during, design.netCount + state) : afterLeading;
+    // A set or reset that has come and gone leaves its mark.
+    const leftBy = (earlier: View, plain: (state: number) => number) => (state: number) =>
+      this.resets.isReached[state] ? lowering.valueOf(earlier, design.netCount + state) : plain(state);
+    const before = this.resets.reachedFrom(last, view(ports, initial));
+    const leading = view(pulsed, leftBy(before, initial), before);
+    const during = this.resets.reachedFrom(before, view(pulsed, afterLeading, leading));
+    const kept = leftBy(during, afterLeading);
     const trailing = view(ports, kept, during);
-    const after = view(ports, (state) => this.afterTrailingEdge(cycle, state, kept(state)), trailing);
+    const after = this.resets.reachedFrom(
+      during,
+      view(ports, (state) => this.afterTrailingEdge(cycle, state, kept(state)), trailing),
+    );
     const isCapturing = lowering.builder.some(setup.scanEnables.map(({ net, value }) => ports[design.portOf(net)] ^ value));
     const cycle: Cycle = { ports, pulses, isCapturing, before, leading, during, trailing, after };
     return cycle;
@@ -344,7 +359,7 @@ class Unroller {
     return this.capture(
       cycle,
       state,
-      this.unlessReset(cycle.before, state, edge),
+      this.resets.unlessReset(cycle.before, state, edge),
       this.data(cycle.before, cycle.leading, state),
       old,
     );
@@ -362,25 +377,11 @@ class Unroller {
       this.capture(
         cycle,
         state,
-        this.unlessReset(cycle.during, state, fires),
+        this.resets.unlessReset(cycle.during, state, fires),
         this.data(cycle.during, cycle.trailing, state),
         () => early,
       ),
     );
-  }
-
-  /** A set or reset that the edge itself ends is still active at that edge. One that stays needs no gate here. */
-  private unlessReset(view: View, state: number, edge: number): number {
-    return this.hasInternalResets ? this.lowering.builder.and(edge, this.isFree(view, state)) : edge;
-  }
-
-  private isFree(view: View, state: number): number {
-    const { lowering, scan } = this;
-    const { clear, preset } = scan.design.elementOf(state);
-    const controls = [clear, preset].map((control) =>
-      control ? lowering.evaluate(view, scan.design.stateCell[state], control) : FALSE,
-    );
-    return lowering.builder.some(controls) ^ 1;
   }
 
   private capture({ pulses, isCapturing }: Cycle, state: number, fires: number, data: number, old: () => number): number {
