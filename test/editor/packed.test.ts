@@ -139,7 +139,8 @@ test('results go stale with an edit, survive a reload, and pass axe-core in each
     configure({ 'workbench.colorTheme': theme, 'scanlens.heatMap': !isPlain, 'scanlens.inlayHints': !isPlain });
     // This host reads its settings when the window loads.
     await open({ openFile: join(folder, 'accumulator.v') });
-    await page.locator('.squiggly-error').waitFor();
+    await page.locator('.statusbar', { hasText: 'ScanLens: 29 cells' }).waitFor();
+    await goTo(1, 1);
     await command('Focus on Coverage View');
     await panel.locator(`body.vscode-${name}`).waitFor();
     if (!isPlain) await page.locator('.view-line', { hasText: '3/3/∞' }).first().waitFor();
@@ -156,7 +157,9 @@ test('results go stale with an edit, survive a reload, and pass axe-core in each
 
 test('options are asked for and remembered, the chain is in its tree, and a rule opens its reference', LONG, async () => {
   const { page, panel, lens, command, cursor, goTo, row, shoot } = await workspace();
+  // The editor puts lenses off while it has no focus.
   await goTo(1, 1);
+  await lens('Run ATPG').waitFor();
   const pick = (text: string) => row(text).click();
   await command('ScanLens: Run ATPG with Options');
   await pick('fault-model');
@@ -217,7 +220,7 @@ test('an architecture is previewed as a diff, applied, and undone in one step', 
   await lens('Run ATPG').waitFor();
   await command('ScanLens: Run…');
   await page.locator('.quick-input-box input').fill('random-access');
-  for (const choice of ['random-access', /^Run/]) await row(choice).click();
+  for (const choice of ['random-access', /^\s*Run/]) await row(choice).click();
   await page.locator('.monaco-diff-editor .line-insert').first().waitFor({ state: 'attached' });
   await panel.getByText('ordinary scan').first().waitFor();
   await shoot('preview');

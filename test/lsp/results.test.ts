@@ -124,3 +124,16 @@ test('timing hints are capped, and an SDC file that cannot be read is an error a
   const { diagnostics } = await server.next('textDocument/publishDiagnostics', ({ uri }) => uri.endsWith('cut.sdc'));
   expect(diagnostics).toMatchObject([{ severity: 1, range: { start: { line: 1 } } }]);
 });
+
+test('retiming is hinted at where scan costs time, and its action runs the job', async () => {
+  const { start, inside } = workspace('retime');
+  scanlensJson('insert', inside('pipeline.v'), '--out', inside('scanned.v'));
+  const { server, document, run } = await start('scanned.v');
+  const isRetime = ({ code }) => code === 'retime';
+  const { diagnostics } = await server.next('textDocument/publishDiagnostics', (each) => each.diagnostics.some(isRetime));
+  const { range, codeDescription } = diagnostics.find(isRetime);
+  expect(codeDescription.href).toMatch(/docs\/methods\/retime.md/);
+  const actions = await document.ask('codeAction', range.start, { context: { diagnostics: [] } });
+  const [{ job, options }] = actions.find(({ title }) => title === 'Remove scan penalty').command.arguments;
+  expect((await run(job, options)).edit).toBeDefined();
+});

@@ -64,6 +64,8 @@ test.each([{}, { depth: 2 }, { faultModel: 'transition' }, { faultModel: 'transi
         if (options.faultModel || coverage.classes[group] > FaultClass.implied) return;
         // The chain test is credited with a scan enable that is stuck off. That misses only where the logic mimics the shift.
         if (coverage.classes[group] === FaultClass.implied && pinName(design, fault >> 1).endsWith('/SE')) return;
+        // With the gate that holds a latch open broken, the latch's gate and data race, and races are judged in the good circuit.
+        if (options.depth && pinName(design, fault >> 1).includes('_open/')) return;
         const result = replay(program, { fault });
         if (!result.mismatches && !result.unknowns)
           troubles.push(`${name}: ${pinName(design, fault >> 1)} at ${fault & 1} escapes`);

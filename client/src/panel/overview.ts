@@ -43,8 +43,8 @@ export function renderOverview(run: Run, runs: Run[], navigation: Navigation, ca
   const others = runs
     .filter((other) => other !== run)
     .map((other) => ({
-      label: `${other.faultModel === 'stuck' ? 'Stuck-at' : 'Transition'} test and fault coverage${other.isStale ? ' (stale)' : ''}`,
-      value: `${percent(other.testCoverage)}, ${percent(other.faultCoverage)}`,
+      label: `${other.faultModel === 'stuck' ? 'Stuck-at' : 'Transition'} test coverage${other.isStale ? ' (stale)' : ''}`,
+      value: percent(other.testCoverage),
     }));
   return [
     element('p', 'muted', run.subtitle),

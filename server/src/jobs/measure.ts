@@ -44,7 +44,7 @@ export const measure = defineJob({
     const rows = hardestNets(model, scoap, 50).map((net) => {
       const { name, cc0, cc1, co, c1 } = measuresOf(netName(design, net), net);
       return {
-        cells: [name, cc0, cc1, co, c1].map((cell) => cell ?? 'impossible'),
+        cells: [name, cc0, cc1, co, c1].map((cell) => cell ?? '∞'),
         location: locationOf(nodePlace(design, net)),
       };
     });
