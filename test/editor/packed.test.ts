@@ -215,7 +215,7 @@ test('three planted causes are ranked with their counts, and each fix recovers w
 });
 
 test('an architecture is previewed as a diff, applied, and undone in one step', LONG, async () => {
-  const { page, folder, panel, lens, openFile, command, row, shoot } = await workspace();
+  const { page, folder, panel, lens, openFile, command, goTo, row, shoot } = await workspace();
   await openFile('checksum.v');
   await lens('Run ATPG').waitFor();
   await command('ScanLens: Run…');
@@ -227,7 +227,8 @@ test('an architecture is previewed as a diff, applied, and undone in one step', 
   expect(await page.locator('.tab.dirty').count()).toBe(0);
   await panel.getByRole('button', { name: 'Apply' }).click();
   await page.locator('.tab.dirty.active').waitFor();
-  await command('Undo');
+  await goTo(1, 1);
+  await page.keyboard.press('Control+z');
   await page.locator('.tab.dirty').waitFor({ state: 'detached' });
   expect(readFileSync(join(folder, 'checksum.v'), 'utf8')).toBe(readFileSync(join(ROOT, 'examples/checksum.v'), 'utf8'));
 });
@@ -242,8 +243,10 @@ test('names with markup stay text in the panel and in hovers', LONG, async () =>
   await panel.getByText(`${ODD_NAMES.cell}/A`).first().waitFor();
   expect(await panel.locator('main img, main b').count()).toBe(0);
   await hoverAt(5, 14);
+  await hover(`X from the undriven net ${ODD_NAMES.net}`).waitFor();
+  await hoverAt(5, ODD_NETLIST.split('\n')[4].indexOf('cmd'));
   await hover(ODD_NAMES.cell).waitFor();
-  expect(await hover(ODD_NAMES.net).locator('img, a[data-href^="command:x"]').count()).toBe(0);
+  expect(await page.locator('.monaco-hover').locator('img, a[data-href^="command:x"]').count()).toBe(0);
   await page.keyboard.press('Escape');
 });
 

@@ -41,7 +41,8 @@ export async function startWorkbench() {
       await row(title).click();
     },
     async openFile(name) {
-      await type(name);
+      // By its whole path, since the editor's list of files may be older than the file.
+      await type(join(folder, name));
       await row(name).click();
       await page.locator('.tab.active', { hasText: name }).waitFor();
     },

@@ -7,13 +7,22 @@ import { runJob } from '../../server/src/testing/fixture.js';
 import { ROOT } from '../support/tools.js';
 
 const example = (name: string) => readFileSync(join(ROOT, 'examples', name), 'utf8');
-const SUITED = { 'self-timed': 'self-timed.v', retime: 'pipeline.v', duplicate: 'data-path.v', orthogonal: 'data-path.v', 'clock-tuning': 'unbalanced.v' };
+const SUITED = {
+  'self-timed': 'self-timed.v',
+  retime: 'pipeline.v',
+  duplicate: 'data-path.v',
+  orthogonal: 'data-path.v',
+  'clock-tuning': 'unbalanced.v',
+};
 const methods = JOBS.slice(JOBS.findIndex(({ id }) => id === 'order')).map(({ id }) => id);
 
 test.each(methods)('%s shows progress, and gives no partial result when it is cancelled', async (id) => {
   const run = (stopAt: number) => {
     const seen = { polls: 0, fractions: [] };
-    const monitor = { progress: (fraction: number) => void seen.fractions.push(fraction), isCancelled: () => ++seen.polls > stopAt };
+    const monitor = {
+      progress: (fraction: number) => void seen.fractions.push(fraction),
+      isCancelled: () => ++seen.polls > stopAt,
+    };
     return { seen, result: runJob(id, example(SUITED[id] ?? 'mixer.v'), {}, { liberty: example('tiny.lib') }, monitor) };
   };
   const whole = run(Infinity);

@@ -31,7 +31,7 @@ export function renderReport(
     ),
     ...(canSave ? [element('div', 'actions', button('Save…', '', { type: 'save' }))] : []),
     element('div', 'columns', ...charts.filter(({ x }) => x.length > 1).map(renderChart)),
-    ...[...tables, findings].filter(({ rows }) => rows.length).map(renderTable),
+    ...[...tables, findings].filter(({ rows }) => rows.length).map((table) => renderTable(upright(table))),
     notesOf(notes),
   ];
 }
@@ -41,12 +41,22 @@ export function figureList(className: string, figures: Figure[]): Child {
   return items.length > 0 && element('dl', className, ...items);
 }
 
-function renderTable({ title, columns, rows, total = rows.length }: Table): HTMLElement {
+/** A table of many columns and two or three rows fits a side bar only on its side. */
+function upright(table: Table): Table & { isUpright?: boolean } {
+  const { title, columns, rows } = table;
+  if (columns.length < 6 || rows.length > 3 || rows.some(({ location }) => location)) return table;
+  const [head, ...rest] = columns.map((name, column) => [name, ...rows.map(({ cells }) => cells[column])]);
+  return { title, columns: head.map(String), rows: rest.map((cells) => ({ cells })), isUpright: true };
+}
+
+function renderTable({ title, columns, rows, total = rows.length, isUpright }: ReturnType<typeof upright>): HTMLElement {
   const isNumeric = columns.map((_, column) => rows.some(({ cells }) => typeof cells[column] === 'number'));
   const textColumn = isNumeric.indexOf(false);
   // A last column of sentences does not fit beside the others in a side bar, so it gets a line of its own.
   const hasRemark =
     columns.length > 2 &&
+    columns.length < 7 &&
+    !isUpright &&
     rows.some(({ cells }) => / .* .* /.test(String(cells.at(-1))) || /^(Reason|Message)$/.test(columns.at(-1) ?? ''));
   const count = columns.length - Number(hasRemark);
   const renderRow = ({ cells, location }: Row): HTMLElement[] => {
@@ -59,7 +69,11 @@ function renderTable({ title, columns, rows, total = rows.length }: Table): HTML
       ...columns
         .slice(0, count)
         .map((_, column) =>
-          element('td', isNumeric[column] ? 'number' : column === textColumn ? 'name' : 'short', content(column)),
+          element(
+            'td',
+            isNumeric[column] ? (isUpright ? 'figure' : 'number') : column === textColumn ? 'name' : 'short',
+            content(column),
+          ),
         ),
     );
     const remark = element('td', 'remark muted', texts.at(-1));
@@ -80,7 +94,7 @@ function renderTable({ title, columns, rows, total = rows.length }: Table): HTML
   const head = element(
     'thead',
     '',
-    element('tr', '', ...columns.slice(0, count).map((name, column) => element('th', isNumeric[column] ? 'number' : '', name))),
+    element('tr', '', ...columns.slice(0, count).map((name, column) => element('th', isNumeric[column] ? 'figure' : '', name))),
   );
   return element(
     'section',

@@ -99,28 +99,6 @@ async function actionsAt(
   for (const { diagnostic } of here.filter((each) => each.diagnostic.rule !== 'syntax'))
     actions.push(waiveAction(server, path, diagnostic));
   const { at, unscanned, canEdit } = summary.top;
-  const hints = design.hints.filter(({ diagnostic }) => isHere(diagnostic));
-  for (const { title, job, options } of new Map(
-    hints.flatMap((hint) => hint.actions).map((action) => [action.title, action]),
-  ).values())
-    actions.push({ title, kind: CodeActionKind.QuickFix, command: jobCommand(server, title, { uri, job, options }) });
-  for (const { diagnostic } of server.hasPanel
-    ? [...here, ...hints].filter((each) => each.diagnostic.rule !== 'syntax').slice(0, 3)
-    : []) {
-    const title = `Show ${diagnostic.rule === 'timing-critical' ? 'the critical path' : diagnostic.rule} in the schematic`;
-    const places = [diagnostic, ...diagnostic.related].map(({ file, line, column, endLine, endColumn }) => ({
-      file,
-      line,
-      column,
-      endLine,
-      endColumn,
-    }));
-    actions.push({
-      title,
-      kind: CodeActionKind.QuickFix,
-      command: { title, command: CLIENT_COMMANDS.showSchematic, arguments: [{ places }] },
-    });
-  }
   if (canEdit && unscanned && (isHere(at) || here.some(({ diagnostic }) => diagnostic.rule === 'non-scan-cell'))) {
     defer(
       `Insert scan into ${plural(unscanned, 'flip-flop')}`,
@@ -141,6 +119,28 @@ async function actionsAt(
       uri,
       generation,
       point: { net, kind, gain },
+    });
+  }
+  const hints = design.hints.filter(({ diagnostic }) => isHere(diagnostic));
+  for (const { title, job, options } of new Map(
+    hints.flatMap((hint) => hint.actions).map((action) => [action.title, action]),
+  ).values())
+    actions.push({ title, kind: CodeActionKind.QuickFix, command: jobCommand(server, title, { uri, job, options }) });
+  for (const { diagnostic } of server.hasPanel
+    ? [...here, ...hints].filter((each) => each.diagnostic.rule !== 'syntax').slice(0, 3)
+    : []) {
+    const title = `Show ${diagnostic.rule === 'timing-critical' ? 'the critical path' : diagnostic.rule} in the schematic`;
+    const places = [diagnostic, ...diagnostic.related].map(({ file, line, column, endLine, endColumn }) => ({
+      file,
+      line,
+      column,
+      endLine,
+      endColumn,
+    }));
+    actions.push({
+      title,
+      kind: CodeActionKind.QuickFix,
+      command: { title, command: CLIENT_COMMANDS.showSchematic, arguments: [{ places }] },
     });
   }
   return actions;

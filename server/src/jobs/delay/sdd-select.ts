@@ -5,6 +5,7 @@ import { grouped, nanoseconds, percent, rounded } from '../../base/text.js';
 import { countLongPaths, selectPatterns, smallDelayTable } from '../../delay/sdd-selection.js';
 import type { DelaySession, Detections } from '../../delay/shared/delay-session.js';
 import { INSTANT } from '../../delay/shared/timed-simulator.js';
+import { generateTimingAware } from '../../delay/timing-aware.js';
 import { NEVER } from '../../sim/grading.js';
 import type { Pattern } from '../../sim/simulator.js';
 import { defineJob } from '../job.js';
@@ -21,7 +22,8 @@ export const sddSelect = defineJob({
   purpose: 'Timing and small delays',
   summary: 'keep the few patterns of a pool that test long paths, and top them off for transition coverage',
   options: {
-    patterns: option.file('a pool of transition patterns in STIL or JSON (default: n-detect ATPG on the critical faults)'),
+    patterns: option.file('a pool of transition patterns in STIL or JSON (default: generated for the critical faults)'),
+    pool: option.choice(['both', 'n-detect'], 'both', 'n-detect patterns alone, or with timing-aware ones'),
     slack: option.number(0, 1, 0.3, 'a path is long if its slack is at most this share of the period'),
     detections: option.integer(1, 100, 10, 'the n of the pool'),
     minWeight: option.integer(1, 1e9, 1, 'the fewest new small-delay detections for which a pattern is kept'),
@@ -31,7 +33,7 @@ export const sddSelect = defineJob({
   },
   outputs: { '.matrix.json': 'the small-delay detections of each pattern of the pool', ...PATTERN_OUTPUTS },
   async run(context, options) {
-    const { delay, notes, given } = openDelay(context, options, { reorders: true });
+    const { delay, notes, given } = openDelay(context, options, { reorders: true, criteria: ['active'] });
     const { session, period, timing, sizes } = delay;
     const least = period * (1 - options.slack);
     const critical = delay.critical(1).filter((group) => delay.longest[group] > least - INSTANT);
@@ -43,7 +45,17 @@ export const sddSelect = defineJob({
     const verification = options.verified ? { tried: 0, confirmed: 0 } : undefined;
     const tableOf = (patterns: Pattern[]): Detections[] => smallDelayTable(delay, patterns, critical, least, verification);
     const plain = generate(1);
-    const pool = given ?? generate(options.detections, critical);
+    // ATPG takes the easiest path even for its n-th detection, so where long paths are hard to sensitize it finds none.
+    const alongPaths = (): Pattern[] =>
+      generateTimingAware(delay, {
+        seed: context.seed,
+        fill: 'random',
+        detections: 1,
+        lambda: options.slack,
+        delta: 0.5,
+        effort: options.effort,
+      }).patterns;
+    const pool = given ?? [...(options.pool === 'both' ? alongPaths() : []), ...generate(options.detections, critical)];
     const table = tableOf(pool);
     const chosen = selectPatterns(
       table.map(({ faults }) => faults),
