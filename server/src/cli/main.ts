@@ -18,7 +18,9 @@ const program = new Command('scanlens')
   )
   .version(VERSION)
   .exitOverride(({ exitCode }) => process.exit(exitCode ? 2 : 0));
-for (const job of JOBS) addSubcommand(job);
+// Only help and a mistyped name need the whole table.
+const named = JOBS.find(({ id }) => id === process.argv[2]);
+for (const job of named ? [named] : JOBS) addSubcommand(job);
 // A reader that has seen enough, such as `head`, is no error.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => process.exit(error.code === 'EPIPE' ? process.exitCode : 2));
 program.parseAsync().catch((error: unknown) => {
