@@ -17,7 +17,7 @@ export function calculateDelays(graph: TimingGraph, constraints: Constraints, li
     groupsOf(header, 'wire_load').flatMap((group) => (group.names[0] === name ? readWireLoad(group, header) : [])),
   ) as (WireLoad | undefined)[];
   const ideal = new ClockNetwork(graph, constraints).idealSlews();
-  const { from, to, arc, delays } = graph;
+  const { delays } = graph;
   for (const corner of CORNERS) {
     findLoads(graph, constraints, wireLoad, corner);
     const [loads, arcs] = [delays.loads[corner], delays.arcs[corner]];
@@ -26,32 +26,42 @@ export function calculateDelays(graph: TimingGraph, constraints: Constraints, li
     // A real clock's slew is known only after the first round, and the registers that it clocks start the second with it.
     for (let round = constraints.clocks.some(({ isPropagated }) => isPropagated) ? 0 : 1; round < 2; round++) {
       const before = slews;
-      const isSet = new Uint8Array(loads.length);
-      slews = new Float64Array(loads.length);
-      const offer = (vertex: number, slew: number): void => {
-        if (!isSet[vertex] || sign * slew > sign * slews[vertex]) slews[vertex] = slew;
-        isSet[vertex] = 1;
-      };
-      const time = (index: number, slew: number, target: number): void => {
-        const tables = graph.arcOf(index);
-        if (tables.delay) arcs[index] = lookUp(tables.delay, slew, loads[target]);
-        offer(target, tables.slew ? lookUp(tables.slew, slew, loads[target]) : slew);
-      };
+      slews = new Float64Array(loads.length).fill(NaN);
       const clockSlew = (vertex: number, known: Float64Array): number =>
-        ideal.get(vertex)?.[corner] ?? (vertex < 0 ? 0 : known[vertex]);
-      for (const [vertex, spread] of constraints.inputSlews) offer(vertex, spread[corner]);
-      for (const index of graph.launches) time(index, clockSlew(graph.sourceOf(index), before), graph.targetOf(index));
-      for (let edge = 0; edge < from.length; edge++) {
-        if (arc[edge] < 0) offer(to[edge], slews[from[edge]]);
-        else time(arc[edge], slews[from[edge]], to[edge]);
+        ideal.get(vertex)?.[corner] ?? (vertex < 0 ? 0 : known[vertex] || 0);
+      for (const [vertex, spread] of constraints.inputSlews) slews[vertex] = spread[corner];
+      for (const index of graph.launches) {
+        const [{ delay, slew }, target] = [graph.arcOf(index), graph.targetOf(index)];
+        const given = clockSlew(graph.sourceOf(index), before);
+        if (delay) arcs[index] = lookUp(delay, given, loads[target]);
+        const own = slew ? lookUp(slew, given, loads[target]) : given;
+        if (!(sign * own <= sign * slews[target])) slews[target] = own;
       }
+      propagateSlews(graph, corner, slews);
       for (const index of graph.checks) {
         const table = graph.arcOf(index).delay;
-        if (table) arcs[index] = lookUp(table, clockSlew(graph.sourceOf(index), slews), slews[graph.targetOf(index)]);
+        if (table) arcs[index] = lookUp(table, clockSlew(graph.sourceOf(index), slews), slews[graph.targetOf(index)] || 0);
       }
     }
   }
   return wireLoad && name;
+}
+
+/** Each vertex gets the worst slew that reaches it, and NaN stands for none. This runs for every arc, so it calls no closure. */
+function propagateSlews(graph: TimingGraph, corner: number, slews: Float64Array): void {
+  const { from, to, arc, delays } = graph;
+  const [loads, arcs] = [delays.loads[corner], delays.arcs[corner]];
+  const sign = corner === LATE ? 1 : -1;
+  for (let edge = 0; edge < from.length; edge++) {
+    const target = to[edge];
+    let slew = slews[from[edge]] || 0;
+    if (arc[edge] >= 0) {
+      const tables = graph.arcOf(arc[edge]);
+      if (tables.delay) arcs[arc[edge]] = lookUp(tables.delay, slew, loads[target]);
+      if (tables.slew) slew = lookUp(tables.slew, slew, loads[target]);
+    }
+    if (!(sign * slew <= sign * slews[target])) slews[target] = slew;
+  }
 }
 
 /** A wire is a balanced tree, so each load has its share of the resistance and the capacitance to itself. */
@@ -62,21 +72,21 @@ function findLoads(
   corner: number,
 ): void {
   const { loads, drivers } = design;
-  const pinLoad = (pin: number, edge: number): number => {
-    const cell = design.pinCell[pin];
-    return delays.types[design.cellType[cell]].capacitance[(pin - design.firstPin[cell]) * 2 + edge]?.[corner] ?? 0;
-  };
+  const pinLoads = new Float64Array(design.pinNet.length * 2);
+  const byType = delays.types.map(({ capacitance }) => Float64Array.from(capacitance, (spread) => spread?.[corner] ?? 0));
+  for (let cell = 0; cell < design.cellType.length; cell++)
+    pinLoads.set(byType[design.cellType[cell]], design.firstPin[cell] * 2);
   for (let net = 0; net < design.netCount; net++) {
     const fanout = loads.start[net + 1] - loads.start[net];
     const [capacitance, resistance] = wireLoad && fanout ? wireLoad(fanout) : [0, 0];
     for (let edge = 0; edge < 2; edge++) {
       let total = capacitance + (constraints.loads.get(net)?.[corner] ?? 0);
       for (let at = loads.start[net]; at < loads.start[net + 1]; at++) {
-        const own = pinLoad(loads.items[at], edge);
+        const own = pinLoads[loads.items[at] * 2 + edge];
         total += own;
         delays.wires[corner][loads.items[at] * 2 + edge] = Math.LN2 * (resistance / fanout) * (capacitance / fanout + own);
       }
-      for (let at = drivers.start[net]; at < drivers.start[net + 1]; at++) total += pinLoad(drivers.items[at], edge);
+      for (let at = drivers.start[net]; at < drivers.start[net + 1]; at++) total += pinLoads[drivers.items[at] * 2 + edge];
       for (let at = drivers.start[net]; at < drivers.start[net + 1]; at++)
         delays.loads[corner][drivers.items[at] * 2 + edge] = total;
     }
@@ -93,11 +103,13 @@ function readWireLoad(group: Group, header: Group): WireLoad {
     .map(([, values]) => numbersOf(values))
     .filter((point) => point.length >= 2 && point.every(Number.isFinite))
     .sort((a, b) => a[0] - b[0]);
-  return (fanout) => {
+  const known = new Array<[number, number] | undefined>();
+  const loadOf: WireLoad = (fanout) => {
     const next = points.findIndex(([count]) => count >= fanout);
-    const [count, known] = points.at(next) ?? [0, 0];
-    const rate = next > 0 ? (known - points[next - 1][1]) / (count - points[next - 1][0]) : slope;
-    const length = Math.max(0, known + (fanout - count) * rate);
+    const [count, listed] = points.at(next) ?? [0, 0];
+    const rate = next > 0 ? (listed - points[next - 1][1]) / (count - points[next - 1][0]) : slope;
+    const length = Math.max(0, listed + (fanout - count) * rate);
     return [length * capacitance * units.capacitance, length * resistance * units.resistance];
   };
+  return (fanout) => (known[fanout] ??= loadOf(fanout));
 }

@@ -44,25 +44,33 @@ export class TimingGraph {
         }
       }
     }
-    for (let index = 0; index < this.arcCell.length; index++) {
-      const arc = this.arcOf(index);
-      if (arc.kind === 'reset' || !this.isLive(this.arcCell[index], arc)) continue;
-      if (arc.kind === 'logic') add(this.sourceOf(index), this.targetOf(index), index);
-      else (arc.kind === 'launch' ? this.launches : this.checks).push(index);
+    // Cells of one type that no constant reaches all have the same live arcs.
+    const liveOfType = new Array<number[] | undefined>(design.types.length);
+    for (let cell = 0; cell < design.cellType.length; cell++) {
+      const [own, first] = [delays.arcsOf(cell), design.firstPin[cell]];
+      let isFree = !constraints.disabled.size && design.firstState[cell] === design.firstState[cell + 1];
+      for (let pin = first; isFree && pin < design.firstPin[cell + 1]; pin++) isFree = values[pinNet[pin]] === X;
+      const live =
+        (isFree ? liveOfType[design.cellType[cell]] : undefined) ??
+        own.flatMap((arc, place) => (arc.kind !== 'reset' && this.isLive(cell, arc) ? place : []));
+      if (isFree) liveOfType[design.cellType[cell]] = live;
+      for (let at = 0; at < live.length; at++) {
+        const arc = own[live[at]];
+        const index = delays.firstArc[cell] + live[at];
+        if (arc.kind === 'logic') add((first + arc.from) * 2 + arc.fromEdge, (first + arc.to) * 2 + arc.toEdge, index);
+        else (arc.kind === 'launch' ? this.launches : this.checks).push(index);
+      }
     }
 
-    const into = groupByKey(
-      to.view().map((vertex) => vertex >> 1),
-      pinNet.length,
-    );
-    const { order, cycles } = orderNodes({ start: into.start, items: into.items.map((edge) => from.get(edge) >> 1) });
+    const into = groupByKey(picked(to.view(), undefined, 1), pinNet.length);
+    const { order, cycles } = orderNodes({ start: into.start, items: picked(from.view(), into.items, 1) });
     const isPlaced = new Uint8Array(pinNet.length);
     const kept = new IntList(from.length);
     for (let place = 0; place < order.length; isPlaced[order[place++]] = 1) {
       for (let at = into.start[order[place]]; at < into.start[order[place] + 1]; at++)
         if (isPlaced[from.get(into.items[at]) >> 1]) kept.push(into.items[at]);
     }
-    [this.from, this.to, this.arc] = [from, to, arcs].map((list) => kept.view().map((edge) => list.get(edge)));
+    [this.from, this.to, this.arc] = [from, to, arcs].map((list) => picked(list.view(), kept.view()));
     this.cuts = cycles.map((cycle) => cycle[0]);
   }
 
@@ -83,9 +91,9 @@ export class TimingGraph {
   }
 
   /** By edge, derated. */
-  edgeDelays(corner: number): Float64Array {
+  edgeDelays(corner: number, sign = 1): Float64Array {
     const [arcs, wires] = [this.delays.arcs[corner], this.delays.wires[corner]];
-    const derate = this.constraints.derate[corner];
+    const derate = sign * this.constraints.derate[corner];
     const result = new Float64Array(this.arc.length);
     for (let edge = 0; edge < result.length; edge++)
       result[edge] = derate * (this.arc[edge] < 0 ? wires[this.to[edge]] : arcs[this.arc[edge]]);
@@ -106,4 +114,11 @@ export class TimingGraph {
     const { live, senses } = mode.residual(cell, output);
     return live.includes(from) && senses[live.indexOf(from)] !== (fromEdge === toEdge ? -1 : 1);
   }
+}
+
+/** The values at some places, or all, shifted right. A typed array's own `map` takes several times as long on a million edges. */
+function picked(values: Int32Array, places: Int32Array | undefined, shift = 0): Int32Array {
+  const result = new Int32Array((places ?? values).length);
+  for (let index = 0; index < result.length; index++) result[index] = values[places ? places[index] : index] >> shift;
+  return result;
 }

@@ -66,7 +66,7 @@ export class Slacks {
   ) {
     const count = graph.design.pinNet.length * 2;
     this.sign = corner === LATE ? 1 : -1;
-    this.delays = graph.edgeDelays(corner).map((delay) => delay * this.sign);
+    this.delays = graph.edgeDelays(corner, this.sign);
     this.windows = new Windows(constraints);
     this.starts = startsOf(graph, network, constraints, corner);
     this.ends = endsOf(graph, network, constraints, corner);
@@ -137,7 +137,6 @@ export class Slacks {
   }
 
   private sweep(launch: number, progress: Progress[], seeds: [number, number][], passes: Pass[]): Pass {
-    const { from, to } = this.graph;
     const { delays, sign } = this;
     const count = this.slack.length;
     if (++this.passCount > MOST_PASSES || this.passCount * count > 2 ** 26 + 4 * count)
@@ -163,12 +162,7 @@ export class Slacks {
     const isWaypoint = new Uint8Array(count);
     for (const vertex of waypoints) isWaypoint[vertex] = 1;
     for (const [vertex, time] of seeds) arrival[vertex] = Math.max(arrival[vertex], time);
-    for (let edge = 0; edge < from.length; edge++) {
-      const time = arrival[from[edge]] + delays[edge];
-      if (time <= arrival[to[edge]] || isWaypoint[from[edge]]) continue;
-      arrival[to[edge]] = time;
-      previous[to[edge]] = edge;
-    }
+    spreadArrivals(this.graph, delays, pass, isWaypoint);
 
     const advanced = (vertex: number): Progress[] =>
       progress.map(([exception, passed]) => [exception, passed + Number(exception.through[passed]?.has(vertex) ?? false)]);
@@ -210,13 +204,7 @@ export class Slacks {
       pass.window[vertex] = allowed.window;
       pass.ends.set(vertex, end);
     }
-    for (let edge = from.length - 1; edge >= 0; edge--) {
-      const time = required[to[edge]] - delays[edge];
-      if (time >= required[from[edge]] || isWaypoint[from[edge]]) continue;
-      required[from[edge]] = time;
-      next[from[edge]] = edge;
-      pass.window[from[edge]] = pass.window[to[edge]];
-    }
+    spreadRequirements(this.graph, delays, pass, isWaypoint);
     return pass;
   }
 
@@ -229,5 +217,26 @@ export class Slacks {
       this.arrival[vertex] = this.sign * arrival[vertex];
       this.worstRoot[vertex] = root;
     }
+  }
+}
+
+// The two sweeps are functions of their own, since V8 compiles a small loop much sooner than one in a large method.
+function spreadArrivals({ from, to }: TimingGraph, delays: Float64Array, { arrival, previous }: Pass, stops: Uint8Array): void {
+  for (let edge = 0; edge < from.length; edge++) {
+    const time = arrival[from[edge]] + delays[edge];
+    if (time <= arrival[to[edge]] || stops[from[edge]]) continue;
+    arrival[to[edge]] = time;
+    previous[to[edge]] = edge;
+  }
+}
+
+function spreadRequirements({ from, to }: TimingGraph, delays: Float64Array, pass: Pass, stops: Uint8Array): void {
+  const { required, next, window } = pass;
+  for (let edge = from.length - 1; edge >= 0; edge--) {
+    const time = required[to[edge]] - delays[edge];
+    if (time >= required[from[edge]] || stops[from[edge]]) continue;
+    required[from[edge]] = time;
+    next[from[edge]] = edge;
+    window[from[edge]] = window[to[edge]];
   }
 }

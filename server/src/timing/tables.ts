@@ -2,10 +2,10 @@ import { groupsOf, type Group } from '../formats/liberty/parse.js';
 
 /** A Liberty table in ns and pF. `x` is the slew of the input or the clock, and `y` the load or the slew of the data. */
 export interface Table {
-  x: number[];
-  y: number[];
+  x: Float64Array;
+  y: Float64Array;
   /** Row by row of `x`. */
-  values: number[];
+  values: Float64Array;
 }
 
 /** What a library's numbers are multiples of: ns, pF and kΩ. */
@@ -64,12 +64,23 @@ export function readTable(group: Group | undefined, header: Group, units: Units)
     points.every((point, index) => (index ? point > points[index - 1] : Number.isFinite(point))),
   );
   if (!isSound || all.length !== first.length * second.length * third.length || !all.every(Number.isFinite)) return undefined;
-  const valueAt = (row: number, column: number): number => all[(row * second.length + column) * third.length] * units.time;
-  return /capacitance|constrained/.test(axes[0].variable)
-    ? { x: second, y: first, values: second.flatMap((_, column) => first.map((__, row) => valueAt(row, column))) }
-    : { x: first, y: second, values: first.flatMap((_, row) => second.map((__, column) => valueAt(row, column))) };
+  const isTurned = /capacitance|constrained/.test(axes[0].variable);
+  const [x, y] = isTurned ? [second, first] : [first, second];
+  const values = new Float64Array(x.length * y.length);
+  for (let row = 0; row < x.length; row++)
+    for (let column = 0; column < y.length; column++)
+      values[row * y.length + column] =
+        all[(isTurned ? column * x.length + row : row * y.length + column) * third.length] * units.time;
+  return { x: Float64Array.from(x), y: Float64Array.from(y), values };
 }
 
 export function numbersOf(list: string[] = []): number[] {
-  return (list.join(',').match(/[^\s,]+/g) ?? []).map(Number);
+  const text = list.join(',');
+  // Nearly every table is valid JSON, whose parser is several times as quick.
+  try {
+    if (/^[-+\d.e, ]*$/.test(text)) return JSON.parse(`[${text}]`) as number[];
+  } catch {
+    // Numbers such as .5, or spaces in place of commas.
+  }
+  return (text.match(/[^\s,]+/g) ?? []).map(Number);
 }

@@ -1,3 +1,4 @@
+import { IntList } from '../base/int-list.js';
 import type { Bit } from '../base/logic.js';
 import { UNWATCHED, type Monitor } from '../base/monitor.js';
 import { grouped, listOf, nanoseconds, percent, plural } from '../base/text.js';
@@ -114,9 +115,10 @@ export class Timing {
   /** The transition faults that a timed path passes. */
   timedFaults(): Int32Array {
     const { classOf } = faultUniverse(this.scan, 'transition').faults;
-    return classOf
-      .map((group, fault) => (group >= 0 && this.setup.slack[fault] < Infinity ? fault : -1))
-      .filter((fault) => fault >= 0);
+    const { slack } = this.setup;
+    const timed = new IntList(classOf.length);
+    for (let fault = 0; fault < classOf.length; fault++) if (classOf[fault] >= 0 && slack[fault] < Infinity) timed.push(fault);
+    return timed.view();
   }
 
   /** The flip-flops at which a critical path ends, and so would get a scan mux into it. */

@@ -23,5 +23,5 @@ export function simulationHelpers(threads = Math.min(availableParallelism(), MOS
 
 /** For all threads. With its usual inlining, the optimizing compiler takes a fifth of a short run's CPU time and gains nothing. */
 export function tuneCompiler(): void {
-  setFlagsFromString('--max-inlined-bytecode-size-cumulative=200');
+  setFlagsFromString('--max-inlined-bytecode-size-cumulative=60');
 }
