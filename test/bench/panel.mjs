@@ -10,12 +10,13 @@ export async function panel() {
   run('npm', ['run', '--silent', 'package'], { stdio: 'ignore' });
   const { page, open, close, folder, panel: side, tab, lens, command, row } = await startWorkbench();
   try {
-    page.setDefaultTimeout(600_000);
+    page.setDefaultTimeout(120_000);
     writeFileSync(join(folder, 'large.v'), generatedNetlist(140_000));
     await open({ openFile: join(folder, 'large.v') });
+    await page.getByRole('button', { name: 'Open Anyway' }).click();
+    await lens('timing-critical').waitFor();
     await lens('Run ATPG').click();
     const faults = /[\d,]+/.exec(await side.getByText('stuck-at faults').first().textContent())[0];
-    await lens('timing-critical').waitFor();
     const [openings, listings] = [[], []];
     for (let round = 0; round < 5; round++) {
       if (round) await command('View: Close Editors in Other Groups');
