@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { readFileSync } from 'node:fs';
 import * as vscode from 'vscode';
 import { messageOf } from '../../server/src/base/text.js';
 import { toLocation } from '../../server/src/lsp/convert.js';
@@ -126,16 +127,22 @@ export class PanelView implements vscode.WebviewViewProvider {
     const dist = vscode.Uri.joinPath(this.context.extensionUri, 'dist');
     const asset = (name: string): string => webview.asWebviewUri(vscode.Uri.joinPath(dist, name)).toString();
     const nonce = randomUUID();
+    // Each file that a page asks for, and its first state, would be a round trip that can cross a network.
+    const [style, script] = ['panel.css', 'panel.js'].map((name) =>
+      readFileSync(vscode.Uri.joinPath(dist, name).fsPath, 'utf8').replace(/<(?=\/script|!--)/gi, '\\x3c'),
+    );
+    // The side bar's page is loaded again whenever it is shown, and would begin with an old state.
+    const state = JSON.stringify(host === 'tab' ? this.state : {}).replaceAll('<', '\\u003c');
     webview.options = { enableScripts: true, localResourceRoots: [dist] };
     webview.html = `<!doctype html>
 <html lang="en">
 <head>
 <meta charset="utf-8">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src ${webview.cspSource}; script-src 'nonce-${nonce}'">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'nonce-${nonce}'; script-src 'nonce-${nonce}'">
 <title>ScanLens</title>
-<link rel="stylesheet" href="${asset('panel.css')}">
+<style nonce="${nonce}">${style}</style>
 </head>
-<body data-host="${host}" data-layout="${asset('layout.js')}"><main></main><script nonce="${nonce}" src="${asset('panel.js')}"></script></body>
+<body data-host="${host}" data-layout="${asset('layout.js')}"><main></main><script type="text/plain" id="state">${state}</script><script nonce="${nonce}">${script}</script></body>
 </html>`;
     webview.onDidReceiveMessage((message: PanelMessage) => void this.receive(page, message));
   }
@@ -145,7 +152,7 @@ export class PanelView implements vscode.WebviewViewProvider {
     switch (message.type) {
       case 'ready':
         page.isReady = true;
-        await page.webview.postMessage({ type: 'state', state: this.state } satisfies PageMessage);
+        this.post({ type: 'state', state: this.state });
         return this.turn(page, page.destination);
       case 'ask': {
         const { id, query } = message;

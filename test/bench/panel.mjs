@@ -8,30 +8,55 @@ import { percentile, record } from './measure.mjs';
 
 export async function panel() {
   run('npm', ['run', '--silent', 'package'], { stdio: 'ignore' });
-  const { page, open, close, folder, panel: side, tab, lens, command, row } = await startWorkbench();
+  const { page, open, close, folder, panel: side, tab, lens, command, openFile, row } = await startWorkbench();
   try {
     page.setDefaultTimeout(120_000);
-    writeFileSync(join(folder, 'large.v'), generatedNetlist(140_000));
-    await open({ openFile: join(folder, 'large.v') });
+    writeFileSync(join(folder, 'large.v'), generatedNetlist(147_000));
+    /** Medians of five: from the command until the overview is drawn, and the part of that in which the page's own script runs. */
+    const timeOpening = async () => {
+      const times = [];
+      for (let round = 0; round < 5; round++) {
+        if (round) await command('View: Close Editors in Other Groups');
+        await page.keyboard.press('F1');
+        await page.keyboard.type('ScanLens: Open Coverage');
+        await row('Open Coverage in an Editor Tab').waitFor();
+        await page.waitForTimeout(1500);
+        const start = Date.now();
+        await page.keyboard.press('Enter');
+        // The page notes the times itself, so that nothing polls it meanwhile.
+        await page.waitForTimeout(2500);
+        const [started, drawn] = await tab
+          .locator('.headline')
+          .evaluate(() =>
+            ['started', 'drawn'].map((name) => performance.timeOrigin + performance.getEntriesByName(name)[0].startTime),
+          );
+        times.push([drawn - start, drawn - started]);
+      }
+      return [0, 1].map((part) =>
+        Math.round(
+          percentile(
+            times.map((each) => each[part]),
+            0.5,
+          ),
+        ),
+      );
+    };
+    await open({ openFile: join(folder, 'accumulator.v') });
+    await lens('Run ATPG').click();
+    await side.locator('.headline').waitFor();
+    const [small] = await timeOpening();
+    await command('View: Close All Editors');
+    await openFile('large.v');
     await page.getByRole('button', { name: 'Open Anyway' }).click();
     await lens('timing-critical').waitFor();
     await lens('Run ATPG').click();
+    await side.getByText('ATPG of generated').waitFor();
     const faults = /[\d,]+/.exec(await side.getByText('stuck-at faults').first().textContent())[0];
-    const [openings, listings] = [[], []];
-    for (let round = 0; round < 5; round++) {
-      if (round) await command('View: Close Editors in Other Groups');
-      await page.keyboard.press('F1');
-      await page.keyboard.type('ScanLens: Open Coverage');
-      await row('Open Coverage in an Editor Tab').waitFor();
-      await page.waitForTimeout(2000);
-      const start = Date.now();
-      await page.keyboard.press('Enter');
-      openings.push((await tab.locator('.headline').evaluate(() => Date.now())) - start);
-      listings.push(await untilListed(tab.getByRole('tab', { name: 'Faults' })));
-    }
-    record(`Opening the panel on ${faults} faults, median of 5`, percentile(openings, 0.5), 'ms', {
+    const [whole, own] = await timeOpening();
+    const listing = await untilListed(tab.getByRole('tab', { name: 'Faults' }));
+    record(`Opening the panel on ${faults} faults`, whole, 'ms', {
       atMost: 1000,
-      beside: `at worst ${Math.max(...openings)} ms; then its fault table in ${Math.round(Math.max(...listings))} ms`,
+      beside: `the page's own part ${own} ms, and then its fault table ${Math.round(listing)} ms; on the example ${small} ms`,
     });
     const changes = [
       ['Class', 'all'],

@@ -4,7 +4,7 @@ import type { ResultQuery } from '../../../server/src/lsp/protocol.js';
 import { decodeData } from '../../../server/src/results/codec.js';
 import { answer, RunQueries, type AnswerOf, type QueryName, type QueryOf } from '../../../server/src/results/queries.js';
 import type { Profile } from '../../../server/src/results/snapshot.js';
-import type { PageMessage, PanelMessage } from './messages.js';
+import type { PageMessage, PanelMessage, PanelState } from './messages.js';
 
 declare const acquireVsCodeApi:
   (() => { postMessage(message: PanelMessage): void; getState(): unknown; setState(state: unknown): void }) | undefined;
@@ -21,7 +21,9 @@ export async function connect(receive: (message: PageMessage) => void): Promise<
     window.addEventListener('message', ({ data }: MessageEvent<PageMessage>) =>
       data.type === 'answer' ? waiting.get(data.id)?.(data) : receive(data),
     );
-    return editor.postMessage({ type: 'ready' });
+    editor.postMessage({ type: 'ready' });
+    const state = JSON.parse(document.getElementById('state')?.textContent ?? '{}') as PanelState;
+    return state.results && receive({ type: 'state', state });
   }
   const text = atob(document.getElementById('data')?.textContent ?? '');
   const bytes = new Uint8Array(text.length).map((_, index) => text.charCodeAt(index));

@@ -11,6 +11,9 @@ import { renderReport } from './report.js';
 import { followCursor, renderSchematic } from './schematic.js';
 import type { Navigation, Run } from './view.js';
 
+// The benchmark reads this mark, and `drawn`.
+performance.mark('started');
+
 const MODEL_NAMES = { stuck: 'Stuck-at', transition: 'Transition' };
 const NARROW = 520;
 
@@ -80,6 +83,7 @@ function draw(): void {
   drawn = key;
   const hadFocus = view.contains(document.activeElement);
   view.replaceChildren(...present(results ? viewOf(tab, run, runs) : welcome()));
+  if (results) performance.mark('drawn');
   if (hadFocus) view.querySelector<HTMLElement>('select, input, button')?.focus();
 }
 
