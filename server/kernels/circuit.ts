@@ -34,7 +34,6 @@ export let observeCost = none<i32>();
 export let mayBeUnknown = none<u8>();
 
 /** A fault is one or more sites, each a node's output or one of its input edges, forced at once. */
-let faultCount = 0;
 export let siteStart = none<i32>();
 export let siteNode = none<i32>();
 /** -1 for the node's output. */
@@ -63,7 +62,6 @@ export function loadFaults(
   values: Table<u8>,
   conditions: Table<i32>,
 ): void {
-  faultCount = count;
   siteStart = starts;
   siteNode = nodes;
   siteEdge = edges;

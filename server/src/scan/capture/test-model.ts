@@ -326,7 +326,7 @@ class Unroller {
       stored: (state) => (previous && isLatch(state) ? lowering.valueOf(previous, design.netCount + state) : flipFlop(state)),
       isFrozen: (state) => !!previous && isClosed(state),
       unknown: () => UNKNOWN,
-      override: last.override,
+      override: (net) => last.override(net),
     });
     const early = new Map<number, number>();
     const afterLeading = (state: number): number => cached(early, state, () => this.afterLeadingEdge(cycle, state));
