@@ -55,7 +55,6 @@ export function loadCircuit(nodes: i32, inputs: i32, ops: Table<u8>, starts: Tab
 }
 
 export function loadFaults(
-  count: i32,
   starts: Table<i32>,
   nodes: Table<i32>,
   edges: Table<i32>,

@@ -8,7 +8,7 @@ export interface KernelExports {
   memory: { buffer: ArrayBuffer };
   allocate(bytes: number): Address;
   loadCircuit(nodes: number, inputs: number, ops: Address, starts: Address, literals: Address): void;
-  loadFaults(count: number, starts: Address, nodes: Address, edges: Address, values: Address, conditions: Address): void;
+  loadFaults(starts: Address, nodes: Address, edges: Address, values: Address, conditions: Address): void;
   prepareSimulator(): Address;
   simulate(): void;
   detect(faults: Address, count: number, masks: Address): void;

@@ -52,7 +52,7 @@ export class Simulator {
       faults.siteValue,
       faults.condition,
     ].map((array) => kernel.store(array));
-    kernel.call.loadFaults(this.faultCount, starts, nodes, edges, values, conditions);
+    kernel.call.loadFaults(starts, nodes, edges, values, conditions);
     this.lanes = kernel.call.prepareSimulator() >>> 0;
     this.list = kernel.allocate(this.faultCount * 4);
     this.masks = kernel.allocate(this.faultCount * WORDS * 4);

@@ -75,7 +75,8 @@ export class MarkedNets {
 }
 
 /** In place of a line: something happens for none, or not for exactly one. */
-export const [NO_LINE, NO_SINGLE_LINE] = [-1, -2];
+export const NO_LINE = -1;
+const NO_SINGLE_LINE = -2;
 
 /**
  * For each of the things that `happen` lists, the line that makes it happen. Half of the lines are raised at a time, by

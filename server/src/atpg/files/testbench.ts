@@ -2,12 +2,17 @@ import { InputError } from '../../formats/source.js';
 import { chainTestCount, type Signal, type TestProgram } from '../../formats/stil/program.js';
 import { verilogName } from '../../formats/verilog/lexical.js';
 import type { Design } from '../../netlist/design.js';
+import type { Design } from '../../netlist/design.js';
 import type { ScanModel } from '../../scan/scan-model.js';
+
+export function checkVerilog({ scopes }: Design): void {
+  if (scopes[0].template.unit.format === 'bench')
+    throw new InputError("A testbench needs a Verilog netlist; 'scanlens insert' writes one");
+}
 
 /** Throws unless there is a Verilog netlist with real chains to run a testbench on. */
 export function checkSimulable({ design, scan, scanFlipFlops }: ScanModel): void {
-  if (design.scopes[0].template.unit.format === 'bench')
-    throw new InputError("A testbench needs a Verilog netlist; 'scanlens insert' writes one");
+  checkVerilog(design);
   if (!scan.hasScan && scanFlipFlops.length)
     throw new InputError("A testbench needs real scan chains; 'scanlens insert' adds them");
 }

@@ -1,5 +1,4 @@
-import { testbenchShell } from '../../atpg/files/testbench.js';
-import { InputError } from '../../formats/source.js';
+import { checkVerilog, testbenchShell } from '../../atpg/files/testbench.js';
 import { verilogName } from '../../formats/verilog/lexical.js';
 import type { Design, Scope } from '../../netlist/design.js';
 import { NetlistEditor } from '../../netlist/edit/editor.js';
@@ -8,11 +7,6 @@ import type { TimedCircuit } from '../shared/circuit.js';
 import { tapOf } from '../shared/stages.js';
 import { bitsOf, restingDrive } from '../shared/static-testbench.js';
 import type { PulseTest } from './generate.js';
-
-export function checkVerilog({ scopes }: Design): void {
-  if (scopes[0].template.unit.format === 'bench')
-    throw new InputError("A testbench needs a Verilog netlist; 'scanlens insert' writes one");
-}
 
 /** Stands in for the generators and sensors, so it forces and reads the pins of flip-flops. It ends with PASS or FAIL. */
 export function* writePulseTestbench(circuit: TimedCircuit, inputs: number[], tests: PulseTest[]): Generator<string> {

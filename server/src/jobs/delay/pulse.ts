@@ -1,7 +1,7 @@
+import { checkVerilog } from '../../atpg/files/testbench.js';
 import { Instances } from '../../delay/pulse/calibrate.js';
 import { PulseGenerator } from '../../delay/pulse/generate.js';
 import { bridgeSite, openSites, readBridges } from '../../delay/pulse/sites.js';
-import { checkVerilog } from '../../delay/pulse/testbench.js';
 import { defineJob } from '../job.js';
 import { option } from '../options.js';
 import { openStatic, pathOptions, timesOf } from './path-job.js';
