@@ -45,7 +45,7 @@ export function registerLenses(server: Server): void {
             ? ': under +1 point of coverage'
             : `: about +${Math.round(gain)} point${Math.round(gain) > 1 ? 's' : ''} of coverage`;
       const title = `Scan candidate ${index + 1} of ${grouped(suggestions.candidates)}${worth}`;
-      const tooltip = `An estimate for random patterns, by ${suggestions.basis}, with the candidates before it scanned.`;
+      const tooltip = `${name}. An estimate for random patterns, by ${suggestions.basis}, with the candidates before it scanned.`;
       add(at, {
         ...(top.canEdit
           ? jobCommand(server, `${title}. Add to chain`, { uri, job: 'insert', options: { only: [name] } })
