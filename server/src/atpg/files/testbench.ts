@@ -2,7 +2,6 @@ import { InputError } from '../../formats/source.js';
 import { chainTestCount, type Signal, type TestProgram } from '../../formats/stil/program.js';
 import { verilogName } from '../../formats/verilog/lexical.js';
 import type { Design } from '../../netlist/design.js';
-import type { Design } from '../../netlist/design.js';
 import type { ScanModel } from '../../scan/scan-model.js';
 
 export function checkVerilog({ scopes }: Design): void {

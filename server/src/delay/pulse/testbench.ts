@@ -1,6 +1,6 @@
 import { checkVerilog, testbenchShell } from '../../atpg/files/testbench.js';
 import { verilogName } from '../../formats/verilog/lexical.js';
-import type { Design, Scope } from '../../netlist/design.js';
+import type { Scope } from '../../netlist/design.js';
 import { NetlistEditor } from '../../netlist/edit/editor.js';
 import { cellName, rowOfCell, scopeName, scopePrefix } from '../../netlist/source-map.js';
 import type { TimedCircuit } from '../shared/circuit.js';
