@@ -3,7 +3,7 @@ import { csvLine } from '../formats/csv.js';
 import { locationOf } from '../formats/source.js';
 import { pinName, pinPlace } from '../netlist/source-map.js';
 import { faultKindName } from '../sim/faults.js';
-import type { Slacks } from '../timing/slacks.js';
+import type { EndSlacks } from '../timing/slacks.js';
 import type { Timing } from '../timing/timing.js';
 import { defineJob } from './job.js';
 import { report, type Chart, type Row } from './report.js';
@@ -128,7 +128,7 @@ export function edgeName(vertex: number): string {
 }
 
 /** The worse edge of each endpoint, worst first. */
-function byEndpoint({ endSlack }: Slacks): { vertex: number; slack: number; kind: string }[] {
+function byEndpoint({ endSlack }: EndSlacks): { vertex: number; slack: number; kind: string }[] {
   const seen = new Set<number>();
   return [...endSlack]
     .map(([vertex, { slack, end }]) => ({ vertex, slack, kind: end.kind }))

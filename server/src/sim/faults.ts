@@ -19,11 +19,13 @@ export interface FaultList {
   sizes: Int32Array;
 }
 
-/** Two faults on every signal pin and port that `includes` takes, collapsed by structural equivalence. */
-export function listFaults(design: Design, model: FaultModel, includes: (pin: number) => boolean = () => true): FaultList {
+type PinFilter = (pin: number) => boolean;
+
+/** Marks the signal pins and ports that `includes` takes. */
+export function faultedPins(design: Design, includes: PinFilter): Uint8Array {
   const pinCount = design.pinNet.length;
   const hasFaults = new Uint8Array(pinCount);
-  const faultedPins = design.types.map((type) =>
+  const isSignal = design.types.map((type) =>
     type.pins.map(
       ({ name, weak }) =>
         (isUserCell(type) || type.kind === 'port') && type.kind !== 'physical' && !weak && !isPowerPinName(name),
@@ -32,9 +34,15 @@ export function listFaults(design: Design, model: FaultModel, includes: (pin: nu
   for (let pin = 0; pin < pinCount; pin++) {
     const cell = design.pinCell[pin];
     const isSupplyPort = pin < design.ports.length && design.netKind[design.pinNet[pin]] >= NetKind.supply0;
-    hasFaults[pin] = faultedPins[design.cellType[cell]][pin - design.firstPin[cell]] && !isSupplyPort && includes(pin) ? 1 : 0;
+    hasFaults[pin] = isSignal[design.cellType[cell]][pin - design.firstPin[cell]] && !isSupplyPort && includes(pin) ? 1 : 0;
   }
+  return hasFaults;
+}
 
+/** Two faults on each of the `faultedPins`, collapsed by structural equivalence. */
+export function listFaults(design: Design, model: FaultModel, includes: PinFilter = () => true): FaultList {
+  const pinCount = design.pinNet.length;
+  const hasFaults = faultedPins(design, includes);
   const next = new Int32Array(pinCount * 2).fill(-1);
   const local = design.types.map((type) => equivalencesIn(type, model));
   for (let cell = 0; cell < design.cellCount; cell++) {

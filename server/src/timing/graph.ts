@@ -1,5 +1,5 @@
 import { orderNodes } from '../base/graph.js';
-import { groupByKey, ownersOf } from '../base/groups.js';
+import { groupByKey, ownersOf, type Groups } from '../base/groups.js';
 import { IntList } from '../base/int-list.js';
 import { X } from '../base/logic.js';
 import type { Design } from '../netlist/design.js';
@@ -29,48 +29,17 @@ export class TimingGraph {
     private readonly constraints: Constraints,
   ) {
     const design = (this.design = delays.design);
-    const { loads, drivers, pinNet } = design;
-    const { values } = (this.mode = new Mode(design, constraints.constants));
+    this.mode = new Mode(design, constraints.constants);
     this.arcCell = ownersOf(delays.firstArc);
-    const [from, to, arcs] = [0, 1, 2].map(() => new IntList(pinNet.length * 3));
-    const add = (source: number, target: number, arc: number): void => void (from.push(source), to.push(target), arcs.push(arc));
-    for (let net = 0; net < design.netCount; net++) {
-      for (let out = drivers.start[net]; values[net] === X && out < drivers.start[net + 1]; out++) {
-        for (let at = loads.start[net]; at < loads.start[net + 1]; at++) {
-          const [driver, load] = [drivers.items[out], loads.items[at]];
-          if (driver === load || constraints.disabled.has(driver) || constraints.disabled.has(load)) continue;
-          add(driver * 2, load * 2, -1);
-          add(driver * 2 + 1, load * 2 + 1, -1);
-        }
-      }
-    }
-    // Cells of one type that no constant reaches all have the same live arcs.
-    const liveOfType = new Array<number[] | undefined>(design.types.length);
-    for (let cell = 0; cell < design.cellType.length; cell++) {
-      const [own, first] = [delays.arcsOf(cell), design.firstPin[cell]];
-      let isFree = !constraints.disabled.size && design.firstState[cell] === design.firstState[cell + 1];
-      for (let pin = first; isFree && pin < design.firstPin[cell + 1]; pin++) isFree = values[pinNet[pin]] === X;
-      const live =
-        (isFree ? liveOfType[design.cellType[cell]] : undefined) ??
-        own.flatMap((arc, place) => (arc.kind !== 'reset' && this.isLive(cell, arc) ? place : []));
-      if (isFree) liveOfType[design.cellType[cell]] = live;
-      for (let at = 0; at < live.length; at++) {
-        const arc = own[live[at]];
-        const index = delays.firstArc[cell] + live[at];
-        if (arc.kind === 'logic') add((first + arc.from) * 2 + arc.fromEdge, (first + arc.to) * 2 + arc.toEdge, index);
-        else (arc.kind === 'launch' ? this.launches : this.checks).push(index);
-      }
-    }
-
-    const into = groupByKey(picked(to.view(), undefined, 1), pinNet.length);
-    const { order, cycles } = orderNodes({ start: into.start, items: picked(from.view(), into.items, 1) });
-    const isPlaced = new Uint8Array(pinNet.length);
-    const kept = new IntList(from.length);
-    for (let place = 0; place < order.length; isPlaced[order[place++]] = 1) {
-      for (let at = into.start[order[place]]; at < into.start[order[place] + 1]; at++)
-        if (isPlaced[from.get(into.items[at]) >> 1]) kept.push(into.items[at]);
-    }
-    [this.from, this.to, this.arc] = [from, to, arcs].map((list) => picked(list.view(), kept.view()));
+    const edges = new Edges(design.loads.items.length * 2 + this.arcCell.length);
+    this.addWires(edges);
+    this.addArcs(edges);
+    const [from, to, arcs] = [edges.from.view(), edges.to.view(), edges.arcs.view()];
+    const into = groupByKey(picked(to, undefined, 1), design.pinNet.length);
+    const sources = picked(from, into.items, 1);
+    const { order, cycles } = orderNodes({ start: into.start, items: sources });
+    const kept = forwardEdges(order, into, sources);
+    [this.from, this.to, this.arc] = [from, to, arcs].map((list) => picked(list, kept));
     this.cuts = cycles.map((cycle) => cycle[0]);
   }
 
@@ -100,6 +69,51 @@ export class TimingGraph {
     return result;
   }
 
+  private addWires(edges: Edges): void {
+    const { loads, drivers, pinNet } = this.design;
+    const { disabled } = this.constraints;
+    for (let out = 0; out < drivers.items.length; out++) {
+      const driver = drivers.items[out];
+      const net = pinNet[driver];
+      for (let at = loads.start[net]; this.mode.values[net] === X && at < loads.start[net + 1]; at++) {
+        const load = loads.items[at];
+        if (driver === load || disabled.has(driver) || disabled.has(load)) continue;
+        edges.add(driver * 2, load * 2, -1);
+        edges.add(driver * 2 + 1, load * 2 + 1, -1);
+      }
+    }
+  }
+
+  private addArcs(edges: Edges): void {
+    const { design, delays } = this;
+    // Cells of one type that no constant reaches all have the same live arcs.
+    const liveOfType = new Array<number[] | undefined>(design.types.length);
+    for (let cell = 0; cell < design.cellType.length; cell++) {
+      const own = delays.arcsOf(cell);
+      const first = design.firstPin[cell];
+      const live = this.isFree(cell) ? (liveOfType[design.cellType[cell]] ??= this.liveArcs(cell)) : this.liveArcs(cell);
+      for (let at = 0; at < live.length; at++) {
+        const arc = own[live[at]];
+        const index = delays.firstArc[cell] + live[at];
+        if (arc.kind === 'logic') edges.add((first + arc.from) * 2 + arc.fromEdge, (first + arc.to) * 2 + arc.toEdge, index);
+        else (arc.kind === 'launch' ? this.launches : this.checks).push(index);
+      }
+    }
+  }
+
+  /** Whether no constant can block an arc of the cell. */
+  private isFree(cell: number): boolean {
+    const { design, mode } = this;
+    let isFree = !this.constraints.disabled.size && design.firstState[cell] === design.firstState[cell + 1];
+    for (let pin = design.firstPin[cell]; isFree && pin < design.firstPin[cell + 1]; pin++)
+      isFree = mode.values[design.pinNet[pin]] === X;
+    return isFree;
+  }
+
+  private liveArcs(cell: number): number[] {
+    return this.delays.arcsOf(cell).flatMap((arc, place) => (arc.kind !== 'reset' && this.isLive(cell, arc) ? place : []));
+  }
+
   private isLive(cell: number, { kind, from, to, fromEdge, toEdge, when }: Arc): boolean {
     const { design, mode } = this;
     const { disabled } = this.constraints;
@@ -114,6 +128,34 @@ export class TimingGraph {
     const { live, senses } = mode.residual(cell, output);
     return live.includes(from) && senses[live.indexOf(from)] !== (fromEdge === toEdge ? -1 : 1);
   }
+}
+
+class Edges {
+  readonly from: IntList;
+  readonly to: IntList;
+  readonly arcs: IntList;
+
+  constructor(capacity: number) {
+    [this.from, this.to, this.arcs] = [0, 1, 2].map(() => new IntList(capacity));
+  }
+
+  add(from: number, to: number, arc: number): void {
+    this.from.push(from);
+    this.to.push(to);
+    this.arcs.push(arc);
+  }
+}
+
+/** The edges into each pin in turn, without those that close a loop. `sources` has the pin that each item of `into` comes from. */
+function forwardEdges(order: Int32Array, into: Groups, sources: Int32Array): Int32Array {
+  const isPlaced = new Uint8Array(order.length);
+  const kept = new Int32Array(sources.length);
+  let count = 0;
+  for (let place = 0; place < order.length; isPlaced[order[place++]] = 1) {
+    for (let at = into.start[order[place]]; at < into.start[order[place] + 1]; at++)
+      if (isPlaced[sources[at]]) kept[count++] = into.items[at];
+  }
+  return kept.subarray(0, count);
 }
 
 /** The values at some places, or all, shifted right. A typed array's own `map` takes several times as long on a million edges. */

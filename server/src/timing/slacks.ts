@@ -36,6 +36,9 @@ interface Pass {
 /** Each costs a sweep of the design. */
 const MOST_PASSES = 5000;
 
+/** All that is known with the extent `ends`, which needs no backward sweep. */
+export type EndSlacks = Pick<Slacks, 'starts' | 'ends' | 'endSlack' | 'leastScale'>;
+
 /** The setup or the hold slack of every vertex. */
 export class Slacks {
   /** Infinity where no timed path passes. */
@@ -63,8 +66,9 @@ export class Slacks {
     constraints: Constraints,
     private readonly corner: number,
     monitor: Monitor,
+    extent: 'ends' | 'vertices' = 'vertices',
   ) {
-    const count = graph.design.pinNet.length * 2;
+    const count = extent === 'ends' ? 0 : graph.design.pinNet.length * 2;
     this.sign = corner === LATE ? 1 : -1;
     this.delays = graph.edgeDelays(corner, this.sign);
     this.windows = new Windows(constraints);
@@ -138,22 +142,23 @@ export class Slacks {
 
   private sweep(launch: number, progress: Progress[], seeds: [number, number][], passes: Pass[]): Pass {
     const { delays, sign } = this;
-    const count = this.slack.length;
+    const count = this.graph.design.pinNet.length * 2;
+    const traced = this.slack.length;
     if (++this.passCount > MOST_PASSES || this.passCount * count > 2 ** 26 + 4 * count)
       throw new InputError(
         `The -through exceptions split the paths into over ${grouped(this.passCount - 1)} kinds, too many to time`,
         progress.at(0)?.[0].at,
       );
     const arrival = new Float64Array(count).fill(-Infinity);
-    const required = new Float64Array(count).fill(Infinity);
-    const [previous, next] = [0, 1].map(() => new Int32Array(count).fill(-1));
+    const required = new Float64Array(traced).fill(Infinity);
+    const [previous, next] = [count, traced].map((length) => new Int32Array(length).fill(-1));
     const pass: Pass = {
       launch,
       arrival,
       required,
       previous,
       next,
-      window: new Float64Array(count),
+      window: new Float64Array(traced),
       ends: new Map(),
       successors: new Map(),
     };
@@ -184,7 +189,7 @@ export class Slacks {
         passes,
       );
       successor.predecessor = pass;
-      for (const vertex of vertices) {
+      for (const vertex of traced ? vertices : []) {
         pass.successors.set(vertex, successor);
         required[vertex] = successor.required[vertex];
         pass.window[vertex] = successor.window[vertex];
@@ -199,17 +204,17 @@ export class Slacks {
       const slack = limit - arrival[vertex];
       if (allowed.window > 0) this.leastScale = Math.max(this.leastScale, 1 - slack / allowed.window);
       if (slack < (this.endSlack.get(vertex)?.slack ?? Infinity)) this.endSlack.set(vertex, { slack, end });
-      if (limit >= required[vertex]) continue;
+      if (!traced || limit >= required[vertex]) continue;
       required[vertex] = limit;
       pass.window[vertex] = allowed.window;
       pass.ends.set(vertex, end);
     }
-    spreadRequirements(this.graph, delays, pass, isWaypoint);
+    if (traced) spreadRequirements(this.graph, delays, pass, isWaypoint);
     return pass;
   }
 
   private record({ arrival, required, window }: Pass, root: number): void {
-    for (let vertex = 0; vertex < arrival.length; vertex++) {
+    for (let vertex = 0; vertex < required.length; vertex++) {
       const slack = required[vertex] - arrival[vertex];
       if (slack >= this.slack[vertex]) continue;
       this.slack[vertex] = slack;

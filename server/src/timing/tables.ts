@@ -52,26 +52,26 @@ export function unitsOf({ attributes, lists }: Group): Units {
 export function readTable(group: Group | undefined, header: Group, units: Units): Table | undefined {
   if (!group) return undefined;
   const template = groupsOf(header, 'lu_table_template').find(({ names }) => names[0] === group.names[0]);
-  const axes = [1, 2, 3].map((place) => {
-    const variable = template?.attributes.get(`variable_${place}`) ?? '';
-    const points = numbersOf(group.lists.get(`index_${place}`) ?? template?.lists.get(`index_${place}`));
-    const scale = variable.includes('capacitance') ? units.capacitance : units.time;
-    return { variable, points: points.length ? points.map((point) => point * scale) : [0] };
-  });
+  const [first, second, third] = [1, 2, 3].map((place) => readAxis(group, template, place, units));
   const all = numbersOf(group.lists.get('values'));
-  const [first, second, third] = axes.map(({ points }) => points);
-  const isSound = axes.every(({ points }) =>
-    points.every((point, index) => (index ? point > points[index - 1] : Number.isFinite(point))),
-  );
-  if (!isSound || all.length !== first.length * second.length * third.length || !all.every(Number.isFinite)) return undefined;
-  const isTurned = /capacitance|constrained/.test(axes[0].variable);
+  if (!first || !second || !third || all.length !== first.length * second.length * third.length) return undefined;
+  if (!all.every(Number.isFinite)) return undefined;
+  const isTurned = /capacitance|constrained/.test(template?.attributes.get('variable_1') ?? '');
   const [x, y] = isTurned ? [second, first] : [first, second];
-  const values = new Float64Array(x.length * y.length);
-  for (let row = 0; row < x.length; row++)
-    for (let column = 0; column < y.length; column++)
-      values[row * y.length + column] =
-        all[(isTurned ? column * x.length + row : row * y.length + column) * third.length] * units.time;
-  return { x: Float64Array.from(x), y: Float64Array.from(y), values };
+  const values = new Float64Array(x.length * y.length).map((_, at) => {
+    const place = isTurned ? (at % y.length) * x.length + Math.floor(at / y.length) : at;
+    return all[place * third.length] * units.time;
+  });
+  return { x, y, values };
+}
+
+/** Undefined unless its points rise. */
+function readAxis(group: Group, template: Group | undefined, place: number, units: Units): Float64Array | undefined {
+  const listed = group.lists.get(`index_${place}`) ?? template?.lists.get(`index_${place}`);
+  const scale = template?.attributes.get(`variable_${place}`)?.includes('capacitance') ? units.capacitance : units.time;
+  const points = listed ? numbersOf(listed).map((point) => point * scale) : [];
+  const rises = points.every((point, index) => (index ? point > points[index - 1] : Number.isFinite(point)));
+  return rises ? new Float64Array(points.length ? points : [0]) : undefined;
 }
 
 export function numbersOf(list: string[] = []): number[] {

@@ -9,7 +9,7 @@ import { isUserCell } from '../netlist/cell-type.js';
 import type { Design } from '../netlist/design.js';
 import type { Library } from '../netlist/library/library.js';
 import { pinPlace } from '../netlist/source-map.js';
-import { faultUniverse } from '../scan/capture/fault-universe.js';
+import { faultedPinsOf } from '../scan/capture/fault-universe.js';
 import type { ScanModel } from '../scan/scan-model.js';
 import { annotate, type Annotation } from './annotate.js';
 import { EARLY, LATE } from './arcs.js';
@@ -19,7 +19,7 @@ import { assumeClock, noConstraints, scaleClocks, type Constraints } from './con
 import { Delays, type GateModel } from './delays.js';
 import { TimingGraph } from './graph.js';
 import { readConstraints } from './sdc-commands.js';
-import { Slacks } from './slacks.js';
+import { Slacks, type EndSlacks } from './slacks.js';
 import { BASE_UNITS, unitsOf } from './tables.js';
 
 export interface TimingInputs {
@@ -51,7 +51,7 @@ export class Timing {
   /** Where the delays and the period came from, and what was left out. A report that shows a time should show these. */
   readonly notes: string[] = [];
   readonly warnings: Problem[];
-  private early: Slacks | undefined;
+  private early: EndSlacks | undefined;
 
   constructor(
     readonly scan: ScanModel,
@@ -76,8 +76,8 @@ export class Timing {
     this.source = sdf ? 'sdf' : hasTables ? 'liberty' : (model ?? 'unit');
     this.network = new ClockNetwork(graph, constraints);
     this.periodSource = period !== undefined ? 'given' : constraints.isAssumed ? 'assumed' : 'sdc';
-    if (this.periodSource === 'assumed') scaleClocks(constraints, margin * this.slacksAt(LATE).leastScale || 1);
-    this.setup = this.slacksAt(LATE);
+    if (this.periodSource === 'assumed') scaleClocks(constraints, margin * this.endSlacksAt(LATE).leastScale || 1);
+    this.setup = new Slacks(graph, this.network, constraints, LATE, monitor);
     this.warnings = [
       ...constraints.warnings,
       ...(this.annotation?.warnings ?? []),
@@ -98,8 +98,8 @@ export class Timing {
     return this.setup.leastScale * this.period;
   }
 
-  get hold(): Slacks {
-    return (this.early ??= this.slacksAt(EARLY));
+  get hold(): EndSlacks {
+    return (this.early ??= this.endSlacksAt(EARLY));
   }
 
   /** "SDF", "Liberty, estimated" or "unit model": the words to put beside a figure. */
@@ -114,10 +114,10 @@ export class Timing {
 
   /** The transition faults that a timed path passes. */
   timedFaults(): Int32Array {
-    const { classOf } = faultUniverse(this.scan, 'transition').faults;
+    const hasFaults = faultedPinsOf(this.scan, 'transition');
     const { slack } = this.setup;
-    const timed = new IntList(classOf.length);
-    for (let fault = 0; fault < classOf.length; fault++) if (classOf[fault] >= 0 && slack[fault] < Infinity) timed.push(fault);
+    const timed = new IntList(slack.length);
+    for (let fault = 0; fault < slack.length; fault++) if (hasFaults[fault >> 1] && slack[fault] < Infinity) timed.push(fault);
     return timed.view();
   }
 
@@ -129,8 +129,8 @@ export class Timing {
     return new Set(this.scan.flipFlops().filter((state) => cells.has(design.stateCell[state])));
   }
 
-  private slacksAt(corner: number): Slacks {
-    return new Slacks(this.graph, this.network, this.constraints, corner, this.monitor);
+  private endSlacksAt(corner: number): EndSlacks {
+    return new Slacks(this.graph, this.network, this.constraints, corner, this.monitor, 'ends');
   }
 
   private describe(hasTables: boolean, wireLoad: string | undefined, margin: number): void {

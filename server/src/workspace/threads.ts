@@ -21,7 +21,8 @@ export function simulationHelpers(threads = Math.min(availableParallelism(), MOS
   };
 }
 
-/** For all threads. With its usual inlining, the optimizing compiler takes a fifth of a short run's CPU time and gains nothing. */
+/** For all threads. With its usual inlining and loop peeling, the optimizing compiler takes a quarter of a short run's CPU time and gains nothing. */
 export function tuneCompiler(): void {
   setFlagsFromString('--max-inlined-bytecode-size-cumulative=60');
+  setFlagsFromString('--no-turbo-loop-peeling');
 }
