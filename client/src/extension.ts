@@ -42,7 +42,7 @@ export function activate(context: vscode.ExtensionContext): void {
     return request && runs.run(request);
   };
   context.subscriptions.push(
-    vscode.window.registerWebviewViewProvider('scanlens.coverage', panel),
+    vscode.window.registerWebviewViewProvider('scanlens.coverage', panel, { webviewOptions: { retainContextWhenHidden: true } }),
     command(CLIENT_COMMANDS.runJob, (request: RunRequest) => runs.run(request)),
     command(
       CLIENT_COMMANDS.chooseLibrary,

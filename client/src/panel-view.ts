@@ -15,7 +15,7 @@ interface Page {
   destination?: Destination;
 }
 
-/** The extension's side of the panel, in the side bar and in an editor tab. It holds the state, so a page can be thrown away whenever it is hidden. */
+/** The extension's side of the panel, in the side bar and in an editor tab. A hidden page is kept, since the editor is slow to make one. */
 export class PanelView implements vscode.WebviewViewProvider {
   onForce: (() => void) | undefined;
   private readonly news = new vscode.EventEmitter<void>();
@@ -102,7 +102,8 @@ export class PanelView implements vscode.WebviewViewProvider {
       isReady: false,
       destination: this.sideDestination,
     });
-    view.onDidChangeVisibility(() => (side.isReady &&= view.visible));
+    // A hidden view need not get its messages.
+    view.onDidChangeVisibility(() => view.visible && this.post({ type: 'state', state: this.state }));
     view.onDidDispose(() => (this.side = undefined));
     this.load(side, 'side');
   }
@@ -131,7 +132,7 @@ export class PanelView implements vscode.WebviewViewProvider {
     const [style, script] = ['panel.css', 'panel.js'].map((name) =>
       readFileSync(vscode.Uri.joinPath(dist, name).fsPath, 'utf8').replace(/<(?=\/script|!--)/gi, '\\x3c'),
     );
-    // The side bar's page is loaded again whenever it is shown, and would begin with an old state.
+    // The side bar's page is loaded again when the view is moved, and would begin with an old state.
     const state = JSON.stringify(host === 'tab' ? this.state : {}).replaceAll('<', '\\u003c');
     webview.options = { enableScripts: true, localResourceRoots: [dist] };
     webview.html = `<!doctype html>

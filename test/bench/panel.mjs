@@ -2,7 +2,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { run } from '../../scripts/setup.mjs';
-import { startWorkbench } from '../editor/workbench.mjs';
+import { SIDE_FRAME, startWorkbench } from '../editor/workbench.mjs';
 import { generatedNetlist } from '../support/generated.mjs';
 import { percentile, record } from './measure.mjs';
 
@@ -12,17 +12,22 @@ export async function panel() {
   try {
     page.setDefaultTimeout(120_000);
     writeFileSync(join(folder, 'large.v'), generatedNetlist(147_000));
+    /** Runs a command once the editor is at rest, and returns when that was. */
+    const startTimed = async (title) => {
+      await page.keyboard.press('F1');
+      await page.keyboard.type(title);
+      await row(title).waitFor();
+      await page.waitForTimeout(1500);
+      const start = Date.now();
+      await page.keyboard.press('Enter');
+      return start;
+    };
     /** Medians of five: from the command until the overview is drawn, and the part of that in which the page's own script runs. */
     const timeOpening = async () => {
       const times = [];
       for (let round = 0; round < 5; round++) {
         if (round) await command('View: Close Editors in Other Groups');
-        await page.keyboard.press('F1');
-        await page.keyboard.type('ScanLens: Open Coverage');
-        await row('Open Coverage in an Editor Tab').waitFor();
-        await page.waitForTimeout(1500);
-        const start = Date.now();
-        await page.keyboard.press('Enter');
+        const start = await startTimed('Open Coverage in an Editor Tab');
         // The page notes the times itself, so that nothing polls it meanwhile.
         await page.waitForTimeout(2500);
         const [started, drawn] = await tab
@@ -52,9 +57,21 @@ export async function panel() {
     await lens('Run ATPG').click();
     await side.getByText('ATPG of generated').waitFor();
     const faults = /[\d,]+/.exec(await side.getByText('stuck-at faults').first().textContent())[0];
+    const showings = [];
+    for (let round = 0; round < 5; round++) {
+      await command('View: Show Explorer');
+      await page.locator(SIDE_FRAME).waitFor({ state: 'hidden' });
+      const start = await startTimed('Focus on Coverage View');
+      await page.locator(SIDE_FRAME).waitFor();
+      await side
+        .locator('.headline')
+        .evaluate((element) => new Promise((painted) => element.ownerDocument.defaultView.requestAnimationFrame(painted)));
+      showings.push(Date.now() - start);
+    }
+    record(`Opening the side panel after ATPG on ${faults} faults`, percentile(showings, 0.5), 'ms', { atMost: 1000 });
     const [whole, own] = await timeOpening();
     const listing = await untilListed(tab.getByRole('tab', { name: 'Faults' }));
-    record(`Opening the panel on ${faults} faults`, whole, 'ms', {
+    record('Opening it in a new tab', whole, 'ms', {
       atMost: 1000,
       beside: `the page's own part ${own} ms, and then its fault table ${Math.round(listing)} ms; on the example ${small} ms`,
     });

@@ -4,6 +4,7 @@ import { ROOT } from '../../scripts/setup.mjs';
 import { exampleWorkspace, startEditor } from './host.mjs';
 
 const WEBVIEW = 'iframe.webview[src*="extensionId=scanlens.scanlens"]';
+export const SIDE_FRAME = `${WEBVIEW}[src*="webviewView"]`;
 
 export async function startWorkbench() {
   const folder = exampleWorkspace();
@@ -31,7 +32,7 @@ export async function startWorkbench() {
     folder,
     row,
     cursor,
-    panel: page.frameLocator(`${WEBVIEW}[src*="webviewView"]`).frameLocator('#active-frame'),
+    panel: page.frameLocator(SIDE_FRAME).frameLocator('#active-frame'),
     tab: page.frameLocator(`${WEBVIEW}:not([src*="webviewView"])`).frameLocator('#active-frame'),
     lens: (text) => page.locator('.codelens-decoration a', { hasText: text }),
     hover: (text) => page.locator('.monaco-hover', { hasText: text }),
