@@ -15,6 +15,9 @@ export function file(name, content) {
 export const corpus = (path) => join(process.env.SCANLENS_CORPUS, path);
 export const TINY = join(ROOT, 'examples/tiny.lib');
 
+// With this set, as behind some proxies, Node spends 40 ms on certificates before it runs any program.
+const env = { ...process.env, NODE_EXTRA_CA_CERTS: undefined };
+
 /** The whole process under GNU time: the least wall and CPU seconds of some runs, and the peak memory in MB. */
 export function timed(command, parameters, { runs = 3, cwd = folder, succeeds = [0] } = {}) {
   const results = Array.from({ length: runs }, () => {
@@ -22,7 +25,7 @@ export function timed(command, parameters, { runs = 3, cwd = folder, succeeds = 
     const { status, stdout, stderr } = spawnSync(
       '/usr/bin/time',
       ['-f', '%U %S %M', '-o', file('time.txt'), command, ...parameters],
-      { cwd, encoding: 'utf8', maxBuffer: 2 ** 30 },
+      { cwd, env, encoding: 'utf8', maxBuffer: 2 ** 30 },
     );
     const wall = (performance.now() - start) / 1000;
     if (!succeeds.includes(status)) throw new Error(`${command} failed: ${stderr}`);
