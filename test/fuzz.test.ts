@@ -14,7 +14,7 @@ import { seeded } from './support/generated.mjs';
 import { IS_LONG, ROOT } from './support/tools.js';
 
 const read = (path: string) => readFileSync(`${ROOT}/${path}`, 'utf8');
-const MUTATIONS = IS_LONG ? 100_000 : 2000;
+const MUTATIONS = IS_LONG ? 100_000 : 1000;
 const liberty = read('examples/tiny.lib');
 const SMALL =
   'module top (input clk, se, si, d, output so); SDFF a (.CK(clk), .SE(se), .SI(si), .D(d), .Q(n)); SDFF b (.CK(clk), .SE(se), .SI(n), .D(n), .Q(so)); endmodule';

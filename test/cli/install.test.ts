@@ -1,7 +1,7 @@
 import { cpSync, mkdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { outputOf, ROOT, scratch } from '../support/tools.js';
+import { IS_LONG, outputOf, ROOT, scratch } from '../support/tools.js';
 
 const file = scratch();
 
@@ -30,9 +30,11 @@ test('the command runs when installed from npm pack', () => {
   expect(installedCoverage('from-pack', join(file('packed'), tarball))).toBeGreaterThan(80);
 });
 
-test('the command runs when installed from a git URL', () => {
-  const cwd = cleanCopy('repository');
-  for (const command of ['init -q', 'add -A', '-c user.name=test -c user.email=test@example.invalid commit -q -m test'])
-    outputOf('git', command.split(' '), { cwd });
-  expect(installedCoverage('from-git', `git+file://${cwd}`)).toBeGreaterThan(80);
-});
+// npm installs every development package once more for this.
+if (IS_LONG)
+  test('the command runs when installed from a git URL', () => {
+    const cwd = cleanCopy('repository');
+    for (const command of ['init -q', 'add -A', '-c user.name=test -c user.email=test@example.invalid commit -q -m test'])
+      outputOf('git', command.split(' '), { cwd });
+    expect(installedCoverage('from-git', `git+file://${cwd}`)).toBeGreaterThan(80);
+  });

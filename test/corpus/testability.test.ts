@@ -58,10 +58,13 @@ test("STAFAN's estimate for 1,000 vectors is within 3 points of fault simulation
   expect(mean(errors)).toBeLessThanOrEqual(3);
 });
 
-test.each(['c2670', 's9234'])('twenty test points raise the random coverage of %s by at least 5 points', (name) => {
-  const coverage = (netlist: string) => scanlensJson('grade', netlist, '--random', '10000', '--seed', '99').faultCoverage;
-  expect(scanlensJson('test-points', bench(name), '--out', file('pointed.v')).points.length).toBeLessThanOrEqual(20);
-  const [before, after] = [coverage(bench(name)), coverage(file('pointed.v'))];
-  console.log(`${name}: ${before.toFixed(2)} to ${after.toFixed(2)}`);
-  expect(after - before).toBeGreaterThanOrEqual(5);
-});
+test.each(IS_LONG ? ['c2670', 's9234'] : ['c2670'])(
+  'twenty test points raise the random coverage of %s by at least 5 points',
+  (name) => {
+    const coverage = (netlist: string) => scanlensJson('grade', netlist, '--random', '10000', '--seed', '99').faultCoverage;
+    expect(scanlensJson('test-points', bench(name), '--out', file('pointed.v')).points.length).toBeLessThanOrEqual(20);
+    const [before, after] = [coverage(bench(name)), coverage(file('pointed.v'))];
+    console.log(`${name}: ${before.toFixed(2)} to ${after.toFixed(2)}`);
+    expect(after - before).toBeGreaterThanOrEqual(5);
+  },
+);

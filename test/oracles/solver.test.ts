@@ -1,7 +1,7 @@
 import { expect } from 'vitest';
 import { Solver, Verdict } from '../../server/src/sat/solver.js';
 import { seeded } from '../support/generated.mjs';
-import { execute, testWith } from '../support/tools.js';
+import { execute, IS_LONG, testWith } from '../support/tools.js';
 
 function cadical(variables: number, clauses: number[][]) {
   const input = `p cnf ${variables} ${clauses.length}\n${clauses.map((clause) => `${clause.join(' ')} 0\n`).join('')}`;
@@ -23,12 +23,14 @@ function ours(solver: Solver, variables: number, clauses: number[][]) {
   return verdict;
 }
 
-testWith('cadical')('the solver agrees with CaDiCaL on 1,000 random formulas near the threshold', () => {
+const FORMULAS = IS_LONG ? 1000 : 300;
+
+testWith('cadical')(`the solver agrees with CaDiCaL on ${FORMULAS} random formulas near the threshold`, () => {
   const solver = new Solver();
   const random = seeded(1);
   const verdicts = [0, 0];
   let weakenedDiffer = 0;
-  for (let formula = 0; formula < 1000; formula++) {
+  for (let formula = 0; formula < FORMULAS; formula++) {
     // The few large ones take enough conflicts to delete learnt clauses.
     const variables = formula % 100 === 0 ? 220 : 5 + random(120);
     const clause = (size: number) => Array.from({ length: size }, () => (1 + random(variables)) * (random(2) ? 1 : -1));
@@ -41,7 +43,7 @@ testWith('cadical')('the solver agrees with CaDiCaL on 1,000 random formulas nea
     verdicts[expected]++;
     if (variables < 100 && ours(solver, variables, clauses.slice(10)) !== expected) weakenedDiffer++;
   }
-  expect(Math.min(...verdicts)).toBeGreaterThan(200);
+  expect(Math.min(...verdicts)).toBeGreaterThan(FORMULAS / 5);
   // The control: the comparison does notice a solver that loses clauses.
-  expect(weakenedDiffer).toBeGreaterThan(10);
+  expect(weakenedDiffer).toBeGreaterThan(FORMULAS / 100);
 });

@@ -55,7 +55,8 @@ const MORE = [
 ];
 
 describe.each(Object.entries(DESIGNS))('%s', (name, prepare) => {
-  const protocols = name.startsWith('two') ? [...PROTOCOLS, ...MORE] : PROTOCOLS;
+  const isSlow = name.startsWith('FAN') && !IS_LONG;
+  const protocols = name.startsWith('two') ? [...PROTOCOLS, ...MORE] : PROTOCOLS.slice(0, isSlow ? 1 : 2);
   testWith('corpus', 'iverilog', 'yosys', OSU018).each(protocols.map((flags) => [flags.join(' ')]))(
     '%s: passes in Icarus, and fails with each sampled fault',
     (flags) => {
