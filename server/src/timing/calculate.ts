@@ -40,6 +40,7 @@ export function calculateDelays(graph: TimingGraph, constraints: Constraints, li
   return wireLoad && name;
 }
 
+// Each loop is a function of its own, since V8 takes far longer to compile them as one.
 function timeLaunches(graph: TimingGraph, corner: number, slews: Float64Array, clockSlews: ClockSlews): void {
   const [loads, arcs] = [graph.delays.loads[corner], graph.delays.arcs[corner]];
   const sign = corner === LATE ? 1 : -1;

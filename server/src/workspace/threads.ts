@@ -21,7 +21,7 @@ export function simulationHelpers(threads = Math.min(availableParallelism(), MOS
   };
 }
 
-/** For all threads. With its usual inlining and loop peeling, the optimizing compiler takes a quarter of a short run's CPU time and gains nothing. */
+/** For all threads. With its usual inlining and loop peeling, the optimizing compiler costs a short run more than it gains. */
 export function tuneCompiler(): void {
   setFlagsFromString('--max-inlined-bytecode-size-cumulative=60');
   setFlagsFromString('--no-turbo-loop-peeling');
